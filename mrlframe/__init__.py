@@ -1,292 +1,44 @@
 """Residual life: given that a unit or a system has lasted to age t, how much life is left, and what to do about it.
 
 What this module, `mrlframe.plugin`, `mrlframe.testing` and `mrlframe.report` export is public. The rest is not.
+Each layer lists its public names once, in its own ``__all__``.
 """
 
 import importlib
+import importlib.util
 from typing import TYPE_CHECKING
 
-from mrlframe.errors import (
-    AccuracyWarning,
-    DataError,
-    FamilyError,
-    FitError,
-    FormulaError,
-    MissingExtraError,
-    MrlframeError,
-    ParameterError,
-    PluginWarning,
-    ShapeError,
-)
-from mrlframe.lifetime import (
-    Lifetime,
-    added_hazard,
-    exponentiated,
-    from_cumhazard,
-    from_hazard,
-    from_logpdf,
-    from_mrl,
-    from_pdf,
-    from_scipy,
-    from_sf,
-    kumaraswamy,
-    marshall_olkin,
-    proportional_hazards,
-    proportional_mrl,
-)
-from mrlframe.lifetime.mixture import mixture
-from mrlframe.protocol import LifeDistribution
-from mrlframe.registry import distribution, families, register
-
-if TYPE_CHECKING:
-    from mrlframe.ageing import (
-        Bounds,
-        ChangePoint,
-        ChangePoints,
-        Limits,
-        Ordering,
-        Period,
-        Shape,
-        Verdict,
-        ageing_class,
-        ageing_classes,
-        change_points,
-        curvature_period,
-        hazard_bounds,
-        hazard_order,
-        hazard_rate_average,
-        limits_at_great_age,
-        low_hazard_period,
-        mrl_difference_bounds,
-        mrl_distance,
-        mrl_order,
-        mrl_ratio_bounds,
-        relative_mrl_distance,
-        scaled_ttt,
-        specific_ageing_factor,
-        stochastic_order,
-        useful_period,
-    )
-    from mrlframe.decisions import (
-        AgeReplacement,
-        BurnIn,
-        Redundancy,
-        Replacement,
-        age_replacement,
-        best_redundancy,
-        burn_in,
-        burn_in_for_cost,
-        burn_in_for_hazard,
-        burn_in_for_mission,
-        burn_in_for_variation,
-        replacement,
-    )
-    from mrlframe.estimation import (
-        Bootstrap,
-        Comparison,
-        Covariance,
-        EmpiricalChangePoint,
-        EmpiricalHazardBounds,
-        EmpiricalMRL,
-        EmpiricalTTT,
-        Example,
-        Fit,
-        GroupFits,
-        Interval,
-        KaplanMeier,
-        KSTest,
-        LifeData,
-        MatchedFit,
-        MRLSpread,
-        PlottingPositions,
-        TrendTest,
-        Turnbull,
-        TypeTwoMRL,
-        bootstrap,
-        compare,
-        delta_interval,
-        empirical_change_point,
-        empirical_hazard_bounds,
-        empirical_mrl,
-        empirical_ttt,
-        example_data,
-        examples,
-        fit,
-        fit_by_moments,
-        fit_by_mrl,
-        fit_by_ranks,
-        fit_groups,
-        fit_mixture,
-        kaplan_meier,
-        ks_distance,
-        ks_test,
-        mrl_trend_test,
-        plotting_positions,
-        turnbull,
-        type_two_mrl,
-    )
-    from mrlframe.io import load, read_life_data, save
-    from mrlframe.systems import (
-        ConditionalSystem,
-        KOfNRecurrence,
-        ParallelRecurrence,
-        System,
-        from_cut_sets,
-        from_path_sets,
-        k_of_n,
-        k_of_n_recurrence,
-        load_sharing,
-        parallel,
-        parallel_recurrence,
-        part_sf_from_k_of_n,
-        part_sf_from_series,
-        series,
-        standby,
-    )
-else:
-
-    def __getattr__(name: str) -> object:
-        """Load the upper layers on first use: together they would double the time to a first MRL."""
-        if name in ("plugin", "report", "testing"):
-            return importlib.import_module(f"{__name__}.{name}")
-        for layer in ("systems", "ageing", "decisions", "estimation", "io") if name in __all__ else ():
-            module = importlib.import_module(f"{__name__}.{layer}")
-            if name in module.__all__:
-                return globals().setdefault(name, getattr(module, name))
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-    def __dir__() -> list[str]:
-        return [*__all__, "plugin", "report", "testing"]
-
+from mrlframe.errors import *
+from mrlframe.lifetime import *
+from mrlframe.lifetime.transforms.mixture import mixture as mixture
+from mrlframe.protocol import LifeDistribution as LifeDistribution
+from mrlframe.registry import *
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "AccuracyWarning",
-    "AgeReplacement",
-    "Bootstrap",
-    "Bounds",
-    "BurnIn",
-    "ChangePoint",
-    "ChangePoints",
-    "Comparison",
-    "ConditionalSystem",
-    "Covariance",
-    "DataError",
-    "EmpiricalChangePoint",
-    "EmpiricalHazardBounds",
-    "EmpiricalMRL",
-    "EmpiricalTTT",
-    "Example",
-    "FamilyError",
-    "Fit",
-    "FitError",
-    "FormulaError",
-    "GroupFits",
-    "Interval",
-    "KOfNRecurrence",
-    "KSTest",
-    "KaplanMeier",
-    "LifeData",
-    "LifeDistribution",
-    "Lifetime",
-    "Limits",
-    "MRLSpread",
-    "MatchedFit",
-    "MissingExtraError",
-    "MrlframeError",
-    "Ordering",
-    "ParallelRecurrence",
-    "ParameterError",
-    "Period",
-    "PlottingPositions",
-    "PluginWarning",
-    "Redundancy",
-    "Replacement",
-    "Shape",
-    "ShapeError",
-    "System",
-    "TrendTest",
-    "Turnbull",
-    "TypeTwoMRL",
-    "Verdict",
-    "added_hazard",
-    "age_replacement",
-    "ageing_class",
-    "ageing_classes",
-    "best_redundancy",
-    "bootstrap",
-    "burn_in",
-    "burn_in_for_cost",
-    "burn_in_for_hazard",
-    "burn_in_for_mission",
-    "burn_in_for_variation",
-    "change_points",
-    "compare",
-    "curvature_period",
-    "delta_interval",
-    "distribution",
-    "empirical_change_point",
-    "empirical_hazard_bounds",
-    "empirical_mrl",
-    "empirical_ttt",
-    "example_data",
-    "examples",
-    "exponentiated",
-    "families",
-    "fit",
-    "fit_by_moments",
-    "fit_by_mrl",
-    "fit_by_ranks",
-    "fit_groups",
-    "fit_mixture",
-    "from_cumhazard",
-    "from_cut_sets",
-    "from_hazard",
-    "from_logpdf",
-    "from_mrl",
-    "from_path_sets",
-    "from_pdf",
-    "from_scipy",
-    "from_sf",
-    "hazard_bounds",
-    "hazard_order",
-    "hazard_rate_average",
-    "k_of_n",
-    "k_of_n_recurrence",
-    "kaplan_meier",
-    "ks_distance",
-    "ks_test",
-    "kumaraswamy",
-    "limits_at_great_age",
-    "load",
-    "load_sharing",
-    "low_hazard_period",
-    "marshall_olkin",
-    "mixture",
-    "mrl_difference_bounds",
-    "mrl_distance",
-    "mrl_order",
-    "mrl_ratio_bounds",
-    "mrl_trend_test",
-    "parallel",
-    "parallel_recurrence",
-    "part_sf_from_k_of_n",
-    "part_sf_from_series",
-    "plotting_positions",
-    "proportional_hazards",
-    "proportional_mrl",
-    "read_life_data",
-    "register",
-    "relative_mrl_distance",
-    "replacement",
-    "save",
-    "scaled_ttt",
-    "series",
-    "specific_ageing_factor",
-    "standby",
-    "stochastic_order",
-    "turnbull",
-    "type_two_mrl",
-    "useful_period",
-]
+if TYPE_CHECKING:
+    from mrlframe.ageing import *
+    from mrlframe.decisions import *
+    from mrlframe.estimation import *
+    from mrlframe.io import *
+    from mrlframe.systems import *
+else:
+    _LAYERS = ("errors", "lifetime", "registry", "systems", "ageing", "decisions", "estimation", "io")
+    _MODULES = ("plugin", "report", "testing")
+
+    def __getattr__(name: str) -> object:
+        """Load the upper layers on first use: together they would double the time to a first MRL."""
+        layers = (importlib.import_module(f"{__name__}.{layer}") for layer in _LAYERS)
+        if name == "__all__":
+            return sorted(["LifeDistribution", "mixture", *(each for layer in layers for each in layer.__all__)])
+        if name in _MODULES:
+            return importlib.import_module(f"{__name__}.{name}")
+        # Python asks for a submodule here before it imports one, and that must not load the layers above it.
+        if name.isidentifier() and not name.startswith("_") and not importlib.util.find_spec(f"{__name__}.{name}"):
+            for layer in layers:
+                if name in layer.__all__:
+                    return globals().setdefault(name, getattr(layer, name))
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__getattr__("__all__"), *_MODULES]

@@ -2,11 +2,25 @@
 
 import contextlib
 import contextvars
+import difflib
 import os
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from types import FrameType
+
+__all__ = [
+    "AccuracyWarning",
+    "DataError",
+    "FamilyError",
+    "FitError",
+    "FormulaError",
+    "MissingExtraError",
+    "MrlframeError",
+    "ParameterError",
+    "PluginWarning",
+    "ShapeError",
+]
 
 PROMISED_ACCURACY = 1e-9
 """A result whose estimated relative error is larger than this comes with an `AccuracyWarning`."""
@@ -49,6 +63,13 @@ def missing_extra(extra: str, purpose: str) -> MissingExtraError:
     return MissingExtraError(
         f'{purpose} needs the "{extra}" extra: in the mrlframe folder, run pip install ".[{extra}]"'
     )
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Return " (did you mean ...?)" with the nearest known word, or nothing if none is near."""
+    by_lower = {name.lower(): name for name in known}
+    nearest = difflib.get_close_matches(word.lower(), by_lower, n=1)
+    return f" (did you mean {by_lower[nearest[0]]!r}?)" if nearest else ""
 
 
 class AccuracyWarning(UserWarning):

@@ -1,6 +1,5 @@
 """The families by name: pluggy's hook, discovery through entry points, and `distribution`."""
 
-import difflib
 import importlib.metadata
 import inspect
 import sys
@@ -12,10 +11,12 @@ from typing import Any
 import attrs
 import pluggy
 
-from mrlframe.errors import FamilyError, ParameterError, PluginWarning, warn
+from mrlframe.errors import FamilyError, ParameterError, PluginWarning, suggestion, warn
 from mrlframe.lifetime.lifetime import Lifetime
 from mrlframe.parameters import number
 from mrlframe.protocol import domains
+
+__all__ = ["distribution", "families", "register"]
 
 _GROUP = "mrlframe"
 _UNCOLLECTED_FIELD = type(attrs.field())
@@ -132,12 +133,6 @@ class Registry:
             f"unknown family {name!r}{suggestion(name, self.claims)}.{broken} "
             f"The families are: {', '.join(self.claims) or 'none (is mrlframe installed?)'}"
         )
-
-
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """Return " (did you mean ...?)" with the nearest known word, or nothing if none is near."""
-    nearest = difflib.get_close_matches(word.lower(), list(known), n=1)
-    return f" (did you mean {nearest[0]!r}?)" if nearest else ""
 
 
 def _origin(entry: importlib.metadata.EntryPoint) -> tuple[str, str]:

@@ -107,4 +107,4 @@ def test_a_family_with_an_invalid_mrl_is_refused_when_made():
 def test_fitting_solves_the_likelihood_equation(family):
     lives = 50 * np.random.default_rng(1).pareto(3, 100)
     scale = mf.fit(lives, family).params["scale"]
-    assert np.mean(4 * lives / (scale + lives)) == pytest.approx(1, rel=1e-6)
+    assert np.mean(4 * lives / (scale + lives)) == pytest.approx(1, rel=1e-6, abs=0)

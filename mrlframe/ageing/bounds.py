@@ -8,12 +8,12 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mrlframe.ageing.curves import AgeingCurves
 from mrlframe.ageing.measures import limits_of
 from mrlframe.ageing.orders import common_mesh, ordering
-from mrlframe.ageing.profile import Profile
 from mrlframe.ageing.results import Result
-from mrlframe.ageing.trace import Reading, searching, trace
-from mrlframe.ageing.turns import course
+from mrlframe.ageing.sampling import Sample, sample_curve, searching
+from mrlframe.ageing.turning_points import turning_points
 from mrlframe.errors import PROMISED_ACCURACY, ParameterError, ShapeError
 from mrlframe.lifetime.arrays import elementwise
 from mrlframe.lifetime.constructors import as_lifetime
@@ -53,7 +53,7 @@ def mrl_difference_bounds(better: object, worse: object) -> Bounds:
     pair = _OrderedPair(better, worse)
     (least_1, most_1), (least_2, most_2) = pair.mrl_ranges
     low, high = (
-        math.exp(end) for end in pair.extent(lambda t: Reading(*pair.b.log_hazard(t).over(pair.a.log_hazard(t))))
+        math.exp(end) for end in pair.extent(lambda t: Sample(*pair.b.log_hazard(t).over(pair.a.log_hazard(t))))
     )
     upper = (high - 1) * most_2
     if high < math.inf and high * (most_1 - least_1) <= most_1:
@@ -75,12 +75,12 @@ def mrl_ratio_bounds(better: object, worse: object) -> Bounds:
     pair = _OrderedPair(better, worse)
     (least_1, most_1), (least_2, most_2) = pair.mrl_ranges
 
-    def extra_hazard(t: Array) -> Reading:
-        (first, first_doubt), (second, second_doubt) = pair.a.log_hazard(t), pair.b.log_hazard(t)
+    def extra_hazard(t: Array) -> Sample:
+        (first, first_error), (second, second_error) = pair.a.log_hazard(t), pair.b.log_hazard(t)
         first, second = most_1 * np.exp(first), most_1 * np.exp(second)
         # The inverse sinh keeps a difference that grows without bound as tame as a logarithm.
-        return Reading(
-            np.arcsinh(second - first), (first * first_doubt + second * second_doubt) / np.hypot(1, second - first)
+        return Sample(
+            np.arcsinh(second - first), (first * first_error + second * second_error) / np.hypot(1, second - first)
         )
 
     low, high = (math.sinh(end) / most_1 for end in pair.extent(extra_hazard))
@@ -94,23 +94,23 @@ class _OrderedPair:
     """Two lifetimes that meet the conditions of theorems 5.1 and 5.2."""
 
     def __init__(self, better: object, worse: object) -> None:
-        self.a, self.b = a, b = Profile(better), Profile(worse)
+        self.a, self.b = a, b = AgeingCurves(better), AgeingCurves(worse)
         found = ordering(a, b, lambda t: b.log_hazard(t).over(a.log_hazard(t)))
         if found.relation not in ("better", "equal"):
             where = f"they cross at age {found.crossings[0]:.6g}" if found.crossings else "it is the higher"
             raise ShapeError(f"{a.name}: the bounds need its hazard never to exceed that of {b.name}, but {where}")
         self.mrl_ranges = _mrl_range(a), _mrl_range(b)
 
-    def extent(self, read: Callable[[Array], Reading]) -> tuple[float, float]:
+    def extent(self, read: Callable[[Array], Sample]) -> tuple[float, float]:
         """Return the least and the greatest value of a gap between the hazards, which is never negative."""
         with searching():
-            found = trace(read, *common_mesh(self.a, self.b))
+            found = sample_curve(read, *common_mesh(self.a, self.b))
             sharp = found.upper - found.lower < 2 * _SHARP
             u, values = found.u[sharp], found.values[sharp]
             if not u.size:
                 return 0.0, math.inf
             extremes = [values.min(), values.max()]
-            if turns := course(found).turns:
+            if turns := turning_points(found).turns:
                 extremes += read(np.array([turn.age for turn in turns])).values.tolist()
         for end, inwards in ((0, 1), (-1, -1)):
             drift = values[end] - np.interp(u[end] + inwards, u, values)
@@ -122,17 +122,15 @@ class _OrderedPair:
         return max(float(np.nanmin(extremes)), 0.0), max(float(np.nanmax(extremes)), 0.0)
 
 
-def _mrl_range(profile: Profile) -> tuple[float, float]:
-    if profile.mrl_course is None or (last := limits_of(profile).mrl) == math.inf:
-        raise ShapeError(f"{profile.name}: the bounds need a bounded MRL, but it grows without limit")
-    values = [last, *profile.mrl(np.array([0.0, *(turn.age for turn in profile.mrl_course.turns)])).tolist()]
+def _mrl_range(curves: AgeingCurves) -> tuple[float, float]:
+    if curves.mrl_turns is None or (last := limits_of(curves).mrl) == math.inf:
+        raise ShapeError(f"{curves.name}: the bounds need a bounded MRL, but it grows without limit")
+    values = [last, *curves.mrl(np.array([0.0, *(turn.age for turn in curves.mrl_turns.turns)])).tolist()]
     return min(values), max(values)
 
 
-def _least_hazard(profile: Profile) -> float:
-    return min(
-        limits_of(profile).hazard, *profile.hazard_at([0.0, *(turn.age for turn in profile.hazard_course.turns)])
-    )
+def _least_hazard(curves: AgeingCurves) -> float:
+    return min(limits_of(curves).hazard, *curves.hazard_at([0.0, *(turn.age for turn in curves.hazard_turns.turns)]))
 
 
 def hazard_bounds(life: object, t: ArrayLike, *, above: object = None, below: object = None) -> Bounds:
@@ -182,12 +180,12 @@ def _enclosure(
     """Return the bound, and where each of the theorem's two cases holds. `side` is 1 if `other` lies above."""
     mrl, other_mrl = life.mrl(t), other.mrl(t)
     slope, other_slope = mrl * life.hazard(t) - 1, other_mrl * other.hazard(t) - 1
-    slack, widening = 10 * PROMISED_ACCURACY, side * (other_slope - slope)
-    falling = (np.maximum(slope, other_slope) <= slack) & (widening >= -slack)
-    rising = (np.minimum(slope, other_slope) >= -slack) & (widening <= slack)
+    surplus, widening = 10 * PROMISED_ACCURACY, side * (other_slope - slope)
+    falling = (np.maximum(slope, other_slope) <= surplus) & (widening >= -surplus)
+    rising = (np.minimum(slope, other_slope) >= -surplus) & (widening <= surplus)
     conditions = {
         "both MRLs to be positive and finite": np.isfinite(np.log(mrl) + np.log(other_mrl)),
-        f"the MRL of {other.name} to lie {'above' if side > 0 else 'below'}": side * (other_mrl / mrl - 1) >= -slack,
+        f"the MRL of {other.name} to lie {'above' if side > 0 else 'below'}": side * (other_mrl / mrl - 1) >= -surplus,
         "MRLs that fall as their gap widens, or rise as it narrows": falling | rising,
     }
     for need, met in conditions.items():

@@ -9,14 +9,14 @@ from typing import TypeAlias
 import attrs
 import numpy as np
 
-from mrlframe.ageing.profile import Profile
+from mrlframe.ageing.curves import AgeingCurves
 from mrlframe.ageing.results import Result
-from mrlframe.ageing.signs import LogRatio, Ratio, Signs
+from mrlframe.ageing.sampling import VAGUE, searching
+from mrlframe.ageing.sign_changes import LogRatio, Ratio, Signs
 from mrlframe.ageing.superadditivity import counterexample
-from mrlframe.ageing.trace import VAGUE, searching
-from mrlframe.ageing.turns import Course
+from mrlframe.ageing.turning_points import TurningPoints
 from mrlframe.errors import PROMISED_ACCURACY, ParameterError, ShapeError, one_warning
-from mrlframe.numerics.logspace import EPS
+from mrlframe.numerics.floats import EPS
 from mrlframe.parameters import checked
 from mrlframe.protocol import Array, Domain
 
@@ -81,8 +81,8 @@ def ageing_class(life: object, name: str, *, p: float = 0.5) -> Verdict:
     if not (isinstance(name, str) and name.upper() in _CLASSES):
         raise ParameterError(f"ageing_class: name must be one of {', '.join(_CLASSES)}, got {name!r:.80}")
     judge = _Judge(life, checked("ageing_class", "p", p, _SHARE))
-    if name.upper() in _ON_MRL and judge.profile.mrl_course is None:
-        raise ShapeError(f"{judge.profile.name}: {name.upper()} needs a finite MRL, but the MRL is infinite")
+    if name.upper() in _ON_MRL and judge.curves.mrl_turns is None:
+        raise ShapeError(f"{judge.curves.name}: {name.upper()} needs a finite MRL, but the MRL is infinite")
     with one_warning():
         return judge.verdict(name.upper())
 
@@ -98,7 +98,7 @@ def ageing_classes(life: object, *, p: float = 0.5) -> Mapping[str, Verdict]:
     """
     judge = _Judge(life, checked("ageing_classes", "p", p, _SHARE))
     with one_warning():
-        names = [name for name in _CLASSES if name not in _ON_MRL or judge.profile.mrl_course]
+        names = [name for name in _CLASSES if name not in _ON_MRL or judge.curves.mrl_turns]
         return types.MappingProxyType({name: judge.verdict(name) for name in names})
 
 
@@ -106,168 +106,170 @@ class _Judge:
     """Each test takes a `way`, 1 for the class of units that wear out and -1 for its dual, and returns a witness."""
 
     def __init__(self, life: object, p: float) -> None:
-        self.profile, self._gain = Profile(life), -math.log1p(-p)
+        self.curves, self._gain = AgeingCurves(life), -math.log1p(-p)
         # A class and its dual rest on the same comparison.
-        self._signs: Callable[[Ratio], Signs] = functools.cache(self.profile.signs)
+        self._signs: Callable[[Ratio], Signs] = functools.cache(self.curves.signs)
 
     def verdict(self, name: str) -> Verdict:
         test, way = _CLASSES[name]
         witness = test(self, way)
-        if not witness and way < 0 and name != "NBWUE" and self.profile.trace.axis.bounded:
+        if not witness and way < 0 and name != "NBWUE" and self.curves.sampled.axis.bounded:
             # The hazard is infinite at a finite end, whatever it does on the way there.
-            witness = self.profile.typical_age, self.profile.trace.axis.high
+            witness = self.curves.typical_age, self.curves.sampled.axis.high
         age, later = (*witness, None, None)[:2]
-        return Verdict(name, not witness, age, later, self.profile.searched)
+        return Verdict(name, not witness, age, later, self.curves.searched)
 
     def ifr(self, way: int) -> _Witness:
-        return self._monotone(self.profile.hazard_course, self.profile.log_hazard, way)
+        return self._monotone(self.curves.hazard_turns, self.curves.log_hazard, way)
 
     def ifra(self, way: int) -> _Witness:
-        return self._monotone(self._course(self._average_slope, self.profile.hazard_course), self._average, way)
+        return self._monotone(self._turns(self._average_slope, self.curves.hazard_turns), self._average, way)
 
     def dmrl(self, way: int) -> _Witness:
-        return self._monotone(self._mrl_course, self.profile.log_mrl, -way)
+        return self._monotone(self._mrl_turns, self.curves.log_mrl, -way)
 
     def dmrlha(self, way: int) -> _Witness:
-        return self._monotone(self._course(self._harmonic_slope, self._mrl_course), self._harmonic, -way)
+        return self._monotone(self._turns(self._harmonic_slope, self._mrl_turns), self._harmonic, -way)
 
     def dprl(self, way: int) -> _Witness:
-        witness, hazard = self._monotone(self._quantile_course, self._quantile, -way), self.profile.hazard_course
+        witness, hazard = self._monotone(self._quantile_turns, self._quantile, -way), self.curves.hazard_turns
         # Where a subpopulation ends, the quantile may leap, and no slope shows that.
         return witness or (self._reversal(hazard, self._quantile, -way) if hazard.turns else ())
 
     def nbu(self, way: int) -> _Witness:
-        pair = counterexample(self.profile, way)
-        return (pair[0], pair[0] + pair[1]) if pair else self._early(self.profile.hazard_course, way)
+        pair = counterexample(self.curves, way)
+        return (pair[0], pair[0] + pair[1]) if pair else self._early(self.curves.hazard_turns, way)
 
     def nbufr(self, way: int) -> _Witness:
-        return self._beside_new(self._hazard_gain, self.profile.hazard_course, way)
+        return self._beside_new(self._hazard_gain, self.curves.hazard_turns, way)
 
     def nbufra(self, way: int) -> _Witness:
-        return self._beside_new(self._average_gain, self.profile.hazard_course, way)
+        return self._beside_new(self._average_gain, self.curves.hazard_turns, way)
 
     def nbue(self, way: int) -> _Witness:
-        return self._beside_new(self._mrl_gain, self._mrl_course, -way)
+        return self._beside_new(self._mrl_gain, self._mrl_turns, -way)
 
     def hnbue(self, way: int) -> _Witness:
-        return self._beside_new(self._harmonic_gain, self._mrl_course, -way)
+        return self._beside_new(self._harmonic_gain, self._mrl_turns, -way)
 
     def nbup(self, way: int) -> _Witness:
-        return self._beside_new(self._quantile_gain, self._quantile_course, -way)
+        return self._beside_new(self._quantile_gain, self._quantile_turns, -way)
 
     def nwbue(self, way: int) -> _Witness:
-        found, course = self._signs(self._mrl_gain), self._mrl_course
-        if early := self._early(course, way):
+        found, turning = self._signs(self._mrl_gain), self._mrl_turns
+        if early := self._early(turning, way):
             return early
         wrong = found.ages[way * found.excess > 0]
         if not (crossed := found.ages[way * found.excess < 0]).size:
             return (float(wrong[-1]),) if wrong.size else ()
         return (float(crossed[0]), float(wrong[wrong > crossed[0]][0])) if (wrong > crossed[0]).any() else ()
 
-    def _monotone(self, course: Course, curve: Ratio, way: int) -> _Witness:
+    def _monotone(self, turning: TurningPoints, curve: Ratio, way: int) -> _Witness:
         """Return two ages between which a curve goes against `way`."""
-        if course.trend != -way and not course.turns:
+        if turning.trend != -way and not turning.turns:
             return ()
         # If the curve moves by less than rounding, only its slope shows the way.
-        ends = [0.0, *(turn.age for turn in course.turns), self.profile.searched[1]]
-        return self._reversal(course, curve, way) or tuple(ends[course.trend == way :][:2])
+        ends = [0.0, *(turn.age for turn in turning.turns), self.curves.searched[1]]
+        return self._reversal(turning, curve, way) or tuple(ends[turning.trend == way :][:2])
 
-    def _reversal(self, course: Course, curve: Ratio, way: int) -> _Witness:
+    def _reversal(self, turning: TurningPoints, curve: Ratio, way: int) -> _Witness:
         """Return two ages, near the turns or elsewhere, at which a curve's values surely go against `way`."""
-        ages = self.profile.landmarks(course.turns)
+        ages = self.curves.landmarks(turning.turns)
         with searching():
-            ordinary = np.abs(np.log10(ages / self.profile.typical_age)) < _ORDINARY
-            values, doubt = curve(ages)
+            ordinary = np.abs(np.log10(ages / self.curves.typical_age)) < _ORDINARY
+            values, uncertainty = curve(ages)
             for heights in (np.where(ordinary, way * values, np.nan), way * values):
-                drops = np.nan_to_num(np.fmax.accumulate(heights - doubt) - (heights + doubt))
+                drops = np.nan_to_num(np.fmax.accumulate(heights - uncertainty) - (heights + uncertainty))
                 if drops.max() > 0:
                     later = int((drops >= min(drops.max() / 2, 0.1)).argmax())
-                    return float(ages[np.nanargmax((heights - doubt)[:later])]), float(ages[later])
+                    return float(ages[np.nanargmax((heights - uncertainty)[:later])]), float(ages[later])
         return ()
 
-    def _beside_new(self, gain: Ratio, course: Course, way: int) -> _Witness:
+    def _beside_new(self, gain: Ratio, turning: TurningPoints, way: int) -> _Witness:
         """Return an age at which a curve is on the wrong side of its value at age 0."""
-        age = self._signs(gain).age_of(-way, self.profile.typical_age)
-        return self._early(course, way) if age is None else (age,)
+        age = self._signs(gain).age_of(-way, self.curves.typical_age)
+        return self._early(turning, way) if age is None else (age,)
 
-    def _early(self, course: Course, way: int) -> _Witness:
+    def _early(self, turning: TurningPoints, way: int) -> _Witness:
         """Return an age on a first stretch that goes against `way`, even if by less than values can show."""
-        if course.trend != -way:
+        if turning.trend != -way:
             return ()
-        return (course.turns[0].age if course.turns else self.profile.typical_age,)
+        return (turning.turns[0].age if turning.turns else self.curves.typical_age,)
 
-    def _course(self, slope: Ratio, averaged: Course) -> Course:
-        """Return the course of a running average, which sets out as the curve that it averages does."""
-        course = self._signs(slope).as_slope()
-        if course.trend == averaged.trend or not course.trend:
-            return Course(averaged.trend, course.turns)
-        return Course(averaged.trend, averaged.turns[:1] + course.turns)
-
-    @property
-    def _mrl_course(self) -> Course:
-        return self.profile.mrl_course or Course(0)
+    def _turns(self, slope: Ratio, averaged: TurningPoints) -> TurningPoints:
+        """Return the turning points of a running average, which sets out as the curve that it averages does."""
+        turning = self._signs(slope).as_slope()
+        if turning.trend == averaged.trend or not turning.trend:
+            return TurningPoints(averaged.trend, turning.turns)
+        return TurningPoints(averaged.trend, averaged.turns[:1] + turning.turns)
 
     @property
-    def _quantile_course(self) -> Course:
-        course, hazard = self._signs(self._quantile_slope).as_slope(), self.profile.hazard_in_support.mirrored()
+    def _mrl_turns(self) -> TurningPoints:
+        return self.curves.mrl_turns or TurningPoints(0)
+
+    @property
+    def _quantile_turns(self) -> TurningPoints:
+        turning, hazard = self._signs(self._quantile_slope).as_slope(), self.curves.hazard_in_support.mirrored()
         # In the end the quantile goes against the hazard, also where that is too late for its slope to show.
-        if hazard.turns and course.last_trend == -hazard.last_trend and not self.profile.trace.axis.bounded:
-            course = Course(course.trend, course.turns + hazard.turns[-1:])
-        return self.profile.from_zero(course, -1)
+        if hazard.turns and turning.last_trend == -hazard.last_trend and not self.curves.sampled.axis.bounded:
+            turning = TurningPoints(turning.trend, turning.turns + hazard.turns[-1:])
+        return self.curves.from_zero(turning, -1)
 
     def _average(self, t: Array) -> LogRatio:
-        return self.profile.log_cumhazard(t).over(LogRatio(np.log(t), 0.0))
+        return self.curves.log_cumhazard(t).over(LogRatio(np.log(t), 0.0))
 
     def _average_slope(self, t: Array) -> LogRatio:
-        return self.profile.log_hazard(t).over(self._average(t))
+        return self.curves.log_hazard(t).over(self._average(t))
 
     def _harmonic(self, t: Array) -> LogRatio:
         """Return the harmonic mean of the MRL up to t. The integral of 1 / m is H - log(m / mean)."""
-        drift, doubt = self._mrl_gain(t)
-        cumhazard = self.profile.law.cumhazard(t)
+        drift, uncertainty = self._mrl_gain(t)
+        cumhazard = self.curves.evaluator.cumhazard(t)
         integral = cumhazard - drift
-        doubt = (doubt + PROMISED_ACCURACY * cumhazard) / integral
-        return LogRatio(np.where((doubt > 0) & (doubt < 0.1), np.log(t / integral), np.nan), doubt)
+        uncertainty = (uncertainty + PROMISED_ACCURACY * cumhazard) / integral
+        return LogRatio(np.where((uncertainty > 0) & (uncertainty < 0.1), np.log(t / integral), np.nan), uncertainty)
 
     def _harmonic_slope(self, t: Array) -> LogRatio:
-        return self.profile.log_mrl(t).over(self._harmonic(t))
+        return self.curves.log_mrl(t).over(self._harmonic(t))
 
     def _quantile(self, t: Array) -> LogRatio:
-        """Return the quantile of residual life as a difference of two ages, with the doubt that this brings."""
-        profile = self.profile
-        cumhazard = profile.law.cumhazard(t)
-        end = profile.law.inverse_cumhazard(cumhazard + self._gain)
-        ends = profile.log_cumhazard(end)
-        doubt = ends.doubt * (cumhazard / self._gain + 1) + 100 * EPS * end / (end - t)
-        return LogRatio(np.where(np.isnan(ends.values), np.nan, np.log(end - t)), PROMISED_ACCURACY + doubt)
+        """Return the quantile of residual life as a difference of two ages, with the uncertainty that this brings."""
+        curves = self.curves
+        cumhazard = curves.evaluator.cumhazard(t)
+        end = curves.evaluator.inverse_cumhazard(cumhazard + self._gain)
+        ends = curves.log_cumhazard(end)
+        uncertainty = ends.uncertainty * (cumhazard / self._gain + 1) + 100 * EPS * end / (end - t)
+        return LogRatio(np.where(np.isnan(ends.values), np.nan, np.log(end - t)), PROMISED_ACCURACY + uncertainty)
 
     def _quantile_slope(self, t: Array) -> LogRatio:
         # The slope is h(t) / h(t + q) - 1.
         end = t + np.exp(self._quantile(t).values)
-        values, doubt = self.profile.log_hazard(t).over(self.profile.log_hazard(end))
-        return LogRatio(np.where(end < np.inf, values, np.nan), doubt + PROMISED_ACCURACY + self.profile.jitter(end))
+        values, uncertainty = self.curves.log_hazard(t).over(self.curves.log_hazard(end))
+        return LogRatio(
+            np.where(end < np.inf, values, np.nan), uncertainty + PROMISED_ACCURACY + self.curves.jitter(end)
+        )
 
     @functools.cached_property
     def _new_hazard(self) -> LogRatio:
-        profile = self.profile
-        if profile.law.has_exact_hazard or not profile.rounding_step or profile.law.low > 0:
-            return LogRatio(profile.law.loghazard(np.zeros(1)), PROMISED_ACCURACY)
+        curves = self.curves
+        if curves.evaluator.has_exact_hazard or not curves.rounding_step or curves.evaluator.low > 0:
+            return LogRatio(curves.evaluator.loghazard(np.zeros(1)), PROMISED_ACCURACY)
         # A formula that cancels near 0 shows its limit there only by being level where it first has digits.
-        (first, later), _ = profile.log_hazard(profile.searched[0] * np.array([10.0, 100.0]))
-        unbounded = -math.copysign(math.inf, profile.hazard_course.trend)
+        (first, later), _ = curves.log_hazard(curves.searched[0] * np.array([10.0, 100.0]))
+        unbounded = -math.copysign(math.inf, curves.hazard_turns.trend)
         return LogRatio(np.array([first if abs(first - later) < VAGUE else unbounded]), 2 * VAGUE)
 
     def _hazard_gain(self, t: Array) -> LogRatio:
-        return self.profile.log_hazard(t).over(self._new_hazard)
+        return self.curves.log_hazard(t).over(self._new_hazard)
 
     def _average_gain(self, t: Array) -> LogRatio:
         return self._average(t).over(self._new_hazard)
 
     def _mrl_gain(self, t: Array) -> LogRatio:
-        return self.profile.log_mrl(t).over(self.profile.log_mrl(np.zeros(1)))
+        return self.curves.log_mrl(t).over(self.curves.log_mrl(np.zeros(1)))
 
     def _harmonic_gain(self, t: Array) -> LogRatio:
-        return self._harmonic(t).over(self.profile.log_mrl(np.zeros(1)))
+        return self._harmonic(t).over(self.curves.log_mrl(np.zeros(1)))
 
     def _quantile_gain(self, t: Array) -> LogRatio:
         return self._quantile(t).over(self._quantile(np.zeros(1)))

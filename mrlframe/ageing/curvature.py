@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from mrlframe.ageing.profile import Profile
-from mrlframe.ageing.trace import Trace, searching
-from mrlframe.ageing.turns import as_turns, polish
+from mrlframe.ageing.curves import AgeingCurves
+from mrlframe.ageing.sampling import SampledCurve, searching
+from mrlframe.ageing.turning_points import as_turns, polish
 from mrlframe.ageing.useful import Period, trough_of
 from mrlframe.errors import ShapeError
 from mrlframe.numerics import panels
@@ -46,22 +46,22 @@ def curvature_period(life: object, *, unit: float | None = None) -> Period:
     >>> round(period.start, 2), round(period.end, 2)
     (14.83, 59.29)
     """
-    profile = Profile(life)
-    trough = trough_of(profile, "a period between points of greatest curvature")
-    unit = profile.life.mean() if unit is None else checked("curvature_period", "unit", unit, POSITIVE)
-    found = profile.trace
+    curves = AgeingCurves(life)
+    trough = trough_of(curves, "a period between points of greatest curvature")
+    unit = curves.life.mean() if unit is None else checked("curvature_period", "unit", unit, POSITIVE)
+    found = curves.sampled
     if (corners := np.flatnonzero(np.diff(found.knots) < _CORNER)).size:
         age = found.axis.age(found.knots[corners])[0]
-        raise ShapeError(f"{profile.name}: curvature needs a smooth hazard, but it has a corner at age {age:.5g}")
+        raise ShapeError(f"{curves.name}: curvature needs a smooth hazard, but it has a corner at age {age:.5g}")
     with searching():
         curvature = _Curvature(found, unit)
-    return Period(_sharpest(profile, curvature, trough, -1), _sharpest(profile, curvature, trough, 1))
+    return Period(_sharpest(curves, curvature, trough, -1), _sharpest(curves, curvature, trough, 1))
 
 
 class _Curvature:
-    """The log-curvature of a traced hazard. `values` holds it at the samples, or NaN where noise hides it."""
+    """The log-curvature of a sampled hazard. `values` holds it at the samples, or NaN where noise hides it."""
 
-    def __init__(self, hazard: Trace, unit: float) -> None:
+    def __init__(self, hazard: SampledCurve, unit: float) -> None:
         self._hazard, self._unit = hazard, unit
         u, values, upper = (column.reshape(-1, panels.SIZE) for column in (hazard.u, hazard.values, hazard.upper))
         self.half_widths = half = (u[:, -1:] - u[:, :1]) / 2
@@ -89,9 +89,9 @@ class _Curvature:
         return log_height + np.log(bend) - 2 * log_pace - 1.5 * steepness, bend
 
 
-def _sharpest(profile: Profile, curvature: _Curvature, trough: float, way: int) -> float:
+def _sharpest(curves: AgeingCurves, curvature: _Curvature, trough: float, way: int) -> float:
     """Return the age of the greatest curvature before the trough, or for a `way` of 1 after it."""
-    found, values = profile.trace, curvature.values
+    found, values = curves.sampled, curvature.values
     outwards = np.flatnonzero(~np.isnan(values) & (way * (found.ages - trough) > 0))[::way]
     if not outwards.size:
         return trough
@@ -103,5 +103,5 @@ def _sharpest(profile: Profile, curvature: _Curvature, trough: float, way: int) 
     if error[0] == math.inf and best == outwards[0]:
         return trough
     if error[0] == math.inf and way < 0 and values[best] - values[outwards[-1]] < _LEVELLED:
-        return profile.law.low
-    return profile.settled("hazard's curvature", turn) if way * (turn.age - trough) > 0 else trough
+        return curves.evaluator.low
+    return curves.settled("hazard's curvature", turn) if way * (turn.age - trough) > 0 else trough

@@ -7,18 +7,18 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mrlframe.ageing.rounding import LEAST, breaks_down, end_of_stairs, rests_on_cdf, rounding_step
-from mrlframe.ageing.trace import VAGUE, Reading, Trace, trace, with_kinks
-from mrlframe.lifetime.axis import Axis
-from mrlframe.lifetime.doubt import cumhazard_error
-from mrlframe.lifetime.law import Law
-from mrlframe.lifetime.survey import Survey
+from mrlframe.ageing.rounding import end_of_stairs, rounding_step
+from mrlframe.ageing.sampling import LOST, VAGUE, Sample, SampledCurve, sample_curve, with_kinks
+from mrlframe.lifetime.evaluation.error_propagation import cumhazard_error
+from mrlframe.lifetime.evaluation.evaluator import Evaluator
+from mrlframe.lifetime.tabulation.axis import Axis
+from mrlframe.lifetime.tabulation.cumhazard_scan import CumhazardScan
 from mrlframe.numerics.derivative import differentiate
-from mrlframe.numerics.logspace import EPS
+from mrlframe.numerics.floats import EPS, NEAR_UNDERFLOW
 from mrlframe.protocol import Array
 
 _SUDDEN = 1e-100
-"""A first surveyed H above this did not grow out of underflow."""
+"""A first scanned H above this did not grow out of underflow."""
 _MOST = 1e13
 """Beyond this cumulative hazard, a hazard that was taken as density over survival has no digits left."""
 _MOST_FROM_CDF = 25.0
@@ -45,96 +45,101 @@ _OUTSKIRTS = 2.0 ** np.arange(2, 11) - 2
 """Distances of knots before the MRL's own mesh, where a hazard is nearly always a plain power of age."""
 
 
-def centred_survey(law: Law) -> Survey:
-    """Return the survey on an axis centred where units fail. The mean, its own centre, may be far beyond that."""
-    found = law.survey
-    typical = found.ages[found.cumhazard.searchsorted(min(1.0, found.cumhazard[-1] / 2))] - law.low
-    high = law.high if breaks_down(law) else found.axis.high
-    return attrs.evolve(found, axis=Axis(law.low, high, min(found.axis.scale, float(typical))))
+def centred_scan(evaluator: Evaluator) -> CumhazardScan:
+    """Return the scan on an axis centred where units fail. The mean, its own centre, may be far beyond that."""
+    found = evaluator.scan
+    typical = found.ages[found.cumhazard.searchsorted(min(1.0, found.cumhazard[-1] / 2))] - evaluator.low
+    high = evaluator.high if found.breaks_down else found.axis.high
+    return attrs.evolve(found, axis=Axis(evaluator.low, high, min(found.axis.scale, float(typical))))
 
 
-def trace_hazard(law: Law) -> Trace:
-    """Trace the log-hazard, with H as the witness to any peak too narrow for the samples."""
-    found, exact = centred_survey(law), law.has_exact_hazard
-    # Steps in H matter to a hazard formula only if they hide the early ages from the survey.
+def sample_hazard(evaluator: Evaluator) -> SampledCurve:
+    """Sample the log-hazard, with H as the witness to any peak too narrow for the samples."""
+    found, exact = centred_scan(evaluator), evaluator.has_exact_hazard
+    # Steps in H matter to a hazard formula only if they hide the early ages from the scan.
     hidden = found.cumhazard[0] == 0 and not ((found.cumhazard > 0) & (found.cumhazard < _SUDDEN)).any()
-    stairs = 0.0 if exact else end_of_stairs(law)
-    step = rounding_step(law, stairs) if hidden or not exact else 0.0
+    stairs = 0.0 if exact else end_of_stairs(evaluator)
+    step = rounding_step(evaluator, stairs) if hidden or not exact else 0.0
     knots = _knots(found, 0.0 if exact else step, from_outset=exact and step > 0)
-    knots = with_kinks(knots, found.axis, law.kinks())
+    knots = with_kinks(knots, found.axis, evaluator.kinks())
 
-    def trace_from(start: float) -> Trace:
+    def sample_from(start: float) -> SampledCurve:
         later = np.append(start, knots[knots > start]) if knots[0] < start < knots[-1] else knots
-        return trace(functools.partial(_read, law, step), found.axis, later, law.loghazard if exact else None)
+        return sample_curve(
+            functools.partial(_read, evaluator, step), found.axis, later, evaluator.loghazard if exact else None
+        )
 
-    result = trace_from(found.axis.coordinate(np.array([stairs]))[0] if stairs else -math.inf)
+    result = sample_from(found.axis.coordinate(np.array([stairs]))[0] if stairs else -math.inf)
     if not result.complete:
         age, typical = result.ages[-1:], found.axis.scale
-        if law.cumhazard(age)[0] * (age[0] - law.low) < _NEGLIGIBLE * typical:
+        if evaluator.cumhazard(age)[0] * (age[0] - evaluator.low) < _NEGLIGIBLE * typical:
             # A power of age has passed through the subnormal numbers, which it leaves within a tenth of the way.
-            return trace_from(result.u[-1] + math.log(typical / (age[0] - law.low)) / 10)
+            return sample_from(result.u[-1] + math.log(typical / (age[0] - evaluator.low)) / 10)
     return result
 
 
-def _read(law: Law, step: float, t: Array) -> Reading:
-    cumhazard = law.cumhazard(t)
-    room = np.minimum(t - law.low, law.high - t)
+def _read(evaluator: Evaluator, step: float, t: Array) -> Sample:
+    """Return the log-hazard with its uncertainty. `step` is the size of the stairs in which H rises at first."""
+    cumhazard = evaluator.cumhazard(t)
+    room = np.minimum(t - evaluator.low, evaluator.high - t)
     log_room = np.log(room)
-    blur = (EPS + step) * np.exp(cumhazard) if rests_on_cdf(law.survey) else EPS * cumhazard + step
+    rounding = (EPS + step) * np.exp(cumhazard) if evaluator.scan.rests_on_cdf else EPS * cumhazard + step
     # The least hazard that would show in H, which is all that a hazard of 0 tells.
-    least = np.log(_DIFFERENCING * blur + 1e30 * LEAST) - log_room
-    if law.has_exact_hazard:
-        values, doubt = law.loghazard(t), np.full_like(t, _ROUNDING)
+    least = np.log(_DIFFERENCING * rounding + 1e30 * NEAR_UNDERFLOW) - log_room
+    if evaluator.has_exact_hazard:
+        values, error = evaluator.loghazard(t), np.full_like(t, _ROUNDING)
     else:
-        values, error = _differentiated(law, step, t, room, cumhazard)
-        values[_idle(law, t, room, cumhazard, np.flatnonzero(~(error < VAGUE)))] = -np.inf
-        doubt = _ROUNDING + _UNDERSTATED * error + np.exp(least - values) + _DIFFERENCING * EPS * t / room
-    if law.offers("cumhazard_error"):
-        doubt += cumhazard_error(law, t)
-    # Among the first steps of H, noise may also make its slope negative.
+        values, error = _differentiated(evaluator, step, t, room, cumhazard)
+        values[_idle(evaluator, t, room, cumhazard, np.flatnonzero(~(error < VAGUE)))] = -np.inf
+        error = _ROUNDING + _UNDERSTATED * error + np.exp(least - values) + _DIFFERENCING * EPS * t / room
+    error += cumhazard_error(evaluator, t) + 4 * EPS * (cumhazard + np.abs(log_room))
+
+    # A hazard that is too small to show has a ceiling. Among the first stairs, noise may also make the slope negative.
     small = (values < least + 2) | (np.isnan(values) & (cumhazard < _DIFFERENCING * step))
     ceiling = np.where(small, least + 3, np.inf)
-    doubt += 4 * EPS * (cumhazard + np.abs(log_room))
-    values[doubt > 0.3] = np.nan
-    doubt += 4 * EPS * np.abs(values)
-    doubt[values + log_room < _FAINT] += VAGUE
-    doubt[(values > _SUBNORMAL[0]) & (values < _SUBNORMAL[1])] += 1.0
+    values[error > LOST] = np.nan
+    error += 4 * EPS * np.abs(values)
+    error[values + log_room < _FAINT] += VAGUE
+    error[(values > _SUBNORMAL[0]) & (values < _SUBNORMAL[1])] += 1.0
+
     witness = cumhazard + (_UNSEEN + 1e12 * step)
-    return Reading(values, doubt, ceiling, np.where(blur < _COARSE * witness, np.log(witness), np.nan))
+    return Sample(values, error, ceiling, np.where(rounding < _COARSE * witness, np.log(witness), np.nan))
 
 
-def _differentiated(law: Law, step: float, t: Array, room: Array, cumhazard: Array) -> tuple[Array, Array]:
+def _differentiated(evaluator: Evaluator, step: float, t: Array, room: Array, cumhazard: Array) -> tuple[Array, Array]:
     """Return the log-hazard and its error, from a function of H in which the formula's steps are ordinary rounding.
 
     The derivative knows how to allow for that, and would otherwise take a run of equal steps for a straight line.
     """
-    if rests_on_cdf(law.survey):
-        density, error = differentiate(lambda t: step / EPS - np.expm1(-law.cumhazard(t)), t, room)
+    if evaluator.scan.rests_on_cdf:
+        density, error = differentiate(lambda t: step / EPS - np.expm1(-evaluator.cumhazard(t)), t, room)
         return np.log(density) + cumhazard, error
-    hazard, error = differentiate(lambda t: step / EPS + law.cumhazard(t), t, room)
+    hazard, error = differentiate(lambda t: step / EPS + evaluator.cumhazard(t), t, room)
     return np.log(hazard), error
 
 
-def _idle(law: Law, t: Array, room: Array, cumhazard: Array, which: NDArray[np.intp]) -> NDArray[np.intp]:
+def _idle(evaluator: Evaluator, t: Array, room: Array, cumhazard: Array, which: NDArray[np.intp]) -> NDArray[np.intp]:
     """Return those of some ages from which H stands still on one side, which a central difference cannot tell."""
     if not which.size:
         return which
     beside = t[which] + np.array([[-1], [1]]) * (room[which] / _DIFFERENCING)
-    still = law.cumhazard(beside.ravel()).reshape(2, -1) == cumhazard[which]
+    still = evaluator.cumhazard(beside.ravel()).reshape(2, -1) == cumhazard[which]
     return which.compress(still[0] | still[1])
 
 
-def _knots(found: Survey, step: float, *, from_outset: bool) -> Array:
+def _knots(found: CumhazardScan, step: float, *, from_outset: bool) -> Array:
     axis, ages, cumhazard = found.axis, found.ages, found.cumhazard
-    first = min(int(cumhazard.searchsorted(max(LEAST, _STEPS_FOR_DIGITS * step))), len(ages) - 2)
+    first = min(int(cumhazard.searchsorted(max(NEAR_UNDERFLOW, _STEPS_FOR_DIGITS * step))), len(ages) - 2)
     last = max(
-        min(int(cumhazard.searchsorted(_MOST_FROM_CDF if rests_on_cdf(found) else _MOST)), len(ages) - 1), first + 1
+        min(int(cumhazard.searchsorted(_MOST_FROM_CDF if found.rests_on_cdf else _MOST)), len(ages) - 1), first + 1
     )
     start = ages[0 if from_outset else first]
     # A sudden first value may follow a stretch without failures, and the hazard turns where that ends.
     if first and not from_outset and cumhazard[first] > _SUDDEN:
         start = axis.low + 0.99 * (ages[first - 1] - axis.low)
-    span = np.array([max(start, LEAST * max(axis.scale, 1.0)), min(ages[last], min(axis.scale, 1.0) / LEAST)])
+    span = np.array(
+        [max(start, NEAR_UNDERFLOW * max(axis.scale, 1.0)), min(ages[last], min(axis.scale, 1.0) / NEAR_UNDERFLOW)]
+    )
     ends = np.clip(axis.coordinate(span), *axis.limits())
     mesh = found.mesh(np.empty(0)).knots
     inner = np.concatenate([mesh[0] - _OUTSKIRTS[::-1], mesh])

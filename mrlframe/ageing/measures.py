@@ -6,17 +6,18 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mrlframe.ageing.profile import Profile
+from mrlframe.ageing.curves import AgeingCurves
 from mrlframe.ageing.results import Result
-from mrlframe.ageing.trace import searching
+from mrlframe.ageing.sampling import searching
 from mrlframe.errors import ParameterError, ShapeError, warn_accuracy
 from mrlframe.lifetime.arrays import elementwise
 from mrlframe.lifetime.constructors import as_lifetime
+from mrlframe.lifetime.evaluation.evaluator import evaluator_of
 from mrlframe.lifetime.lifetime import Values
 from mrlframe.protocol import Array
 
 _SHARP = 1e-7
-"""A limit is extrapolated from the last ages at which the hazard has no more doubt than this."""
+"""A limit is extrapolated from the last ages at which the hazard has no more uncertainty than this."""
 _LIMIT_ACCURACY = 1e-6
 _STRIDE = 2.0
 """The spacing, in log age, of the four ages from which it is extrapolated."""
@@ -30,19 +31,19 @@ def hazard_rate_average(life: object, t: ArrayLike, *, start: ArrayLike = 0.0) -
     >>> mf.hazard_rate_average(mf.distribution("weibull", shape=2, scale=10), [0, 5, 10]).round(6)
     array([0.  , 0.05, 0.1 ])
     """
-    law = as_lifetime(life)._law
+    evaluator = evaluator_of(as_lifetime(life))
 
     def average(t: Array, start: Array) -> Array:
         _require_times("hazard_rate_average", t=t, start=start)
-        law.valid_cumhazard(start + t)
-        result = law.increment(start, t) / t
+        evaluator.valid_cumhazard(start + t)
+        result = evaluator.increment(start, t) / t
         if (instant := t == 0).any():
-            result[instant] = law.hazard(start[instant])
+            result[instant] = evaluator.hazard(start[instant])
         if (endless := (t == np.inf) & (start < np.inf)).any():
             result[endless] = limits_at_great_age(life).hazard
         return result
 
-    return elementwise(law.name, average, t=t, start=start)
+    return elementwise(evaluator.name, average, t=t, start=start)
 
 
 def specific_ageing_factor(life: object, t: ArrayLike, s: ArrayLike) -> Values:
@@ -53,15 +54,15 @@ def specific_ageing_factor(life: object, t: ArrayLike, s: ArrayLike) -> Values:
     >>> round(mf.specific_ageing_factor(mf.distribution("weibull", shape=2, scale=10), 5, 10), 6)
     2.718282
     """
-    law = as_lifetime(life)._law
+    evaluator = evaluator_of(as_lifetime(life))
 
     def factor(t: Array, s: Array) -> Array:
         _require_times("specific_ageing_factor", t=t, s=s)
         shorter, longer = np.minimum(t, s), np.maximum(t, s)
-        law.valid_cumhazard(t + s)
-        return np.exp(law.increment(longer, shorter) - law.valid_cumhazard(shorter))
+        evaluator.valid_cumhazard(t + s)
+        return np.exp(evaluator.increment(longer, shorter) - evaluator.valid_cumhazard(shorter))
 
-    return elementwise(law.name, factor, t=t, s=s)
+    return elementwise(evaluator.name, factor, t=t, s=s)
 
 
 def _require_times(owner: str, **times: Array) -> None:
@@ -85,15 +86,15 @@ def scaled_ttt(life: object, p: ArrayLike) -> Values:
     >>> mf.scaled_ttt(mf.distribution("uniform", low=0, high=7), [0, 0.5, 1]).round(6)
     array([0.  , 0.75, 1.  ])
     """
-    profile = Profile(life)
-    life, mean = profile.life, profile.life.mean()
+    curves = AgeingCurves(life)
+    life, mean = curves.life, curves.life.mean()
     if mean == math.inf:
-        raise ShapeError(f"{profile.name}: the scaled TTT transform needs a finite mean, but the mean is infinite")
+        raise ShapeError(f"{curves.name}: the scaled TTT transform needs a finite mean, but the mean is infinite")
 
     def share(p: Array) -> Array:
-        return np.where(np.isnan(p), np.nan, profile.time_lived(life.ppf(p)) / mean)
+        return np.where(np.isnan(p), np.nan, curves.time_lived(life.ppf(p)) / mean)
 
-    return elementwise(profile.name, share, p=p)
+    return elementwise(curves.name, share, p=p)
 
 
 @attrs.frozen(repr=False)
@@ -117,32 +118,32 @@ def limits_at_great_age(life: object) -> Limits:
     >>> mf.limits_at_great_age(mf.distribution("lognormal", mu=0, sigma=1))
     Limits(hazard=0, mrl=inf)
     """
-    return limits_of(Profile(life))
+    return limits_of(AgeingCurves(life))
 
 
-def limits_of(profile: Profile) -> Limits:
-    """Return the limits of a profile."""
-    if profile.trace.axis.bounded:
+def limits_of(curves: AgeingCurves) -> Limits:
+    """Return the limits of some curves."""
+    if curves.sampled.axis.bounded:
         return Limits(math.inf, 0.0)
-    hazard, error = _extrapolated(profile)
+    hazard, error = _extrapolated(curves)
     if not error <= _LIMIT_ACCURACY:
         size = f"by {error:.0e} of its value" if error < 0.1 else "in every digit"
-        warn_accuracy(f"{profile.name}: the hazard settles so slowly that its limit, {hazard:.6g}, may be wrong {size}")
+        warn_accuracy(f"{curves.name}: the hazard settles so slowly that its limit, {hazard:.6g}, may be wrong {size}")
     return Limits(hazard, 1 / hazard if hazard else math.inf)
 
 
-def _extrapolated(profile: Profile) -> tuple[float, float]:
+def _extrapolated(curves: AgeingCurves) -> tuple[float, float]:
     """Return the hazard's limit and its relative error, by Aitken's rule, which is exact for a power of age."""
-    found, course = profile.trace, profile.hazard_in_support
+    found, turning = curves.sampled, curves.hazard_in_support
     with searching():
-        if profile.law.survey.tail_index < 1:
+        if curves.evaluator.scan.tail_index < 1:
             return 0.0, 0.0
         sharp = np.flatnonzero(found.upper - found.lower < 2 * _SHARP)
-        turned = found.axis.coordinate(np.array([turn.age for turn in course.turns[-1:]]))
+        turned = found.axis.coordinate(np.array([turn.age for turn in turning.turns[-1:]]))
         first = float(np.max(turned, initial=found.u[0]))
         last = found.u[sharp[-1] if sharp.size and found.u[sharp[-1]] > first + 1 else found.clear()[-1]]
-        values, doubt = profile.log_hazard(found.axis.age(last - min(_STRIDE, (last - first) / 4) * np.arange(4)))
-        latest, noise = float(np.exp(values[0])), float(np.max(doubt))
+        values, uncertainty = curves.log_hazard(found.axis.age(last - min(_STRIDE, (last - first) / 4) * np.arange(4)))
+        latest, noise = float(np.exp(values[0])), float(np.max(uncertainty))
         if abs(values[0] - values[1]) <= noise:
             return latest, noise + abs(values[0] - values[1])
         steps = -np.diff(np.exp(values - values[0]))

@@ -7,16 +7,16 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mrlframe.ageing.profile import Profile
+from mrlframe.ageing.curves import AgeingCurves
 from mrlframe.ageing.results import Result
-from mrlframe.ageing.signs import Ratio, signs
-from mrlframe.ageing.trace import searching
-from mrlframe.ageing.turns import AGE_ACCURACY
+from mrlframe.ageing.sampling import searching
+from mrlframe.ageing.sign_changes import Ratio, signs
+from mrlframe.ageing.turning_points import AGE_ACCURACY
 from mrlframe.errors import ShapeError, warn_accuracy
 from mrlframe.lifetime.arrays import elementwise
-from mrlframe.lifetime.axis import Axis
 from mrlframe.lifetime.constructors import as_lifetime
 from mrlframe.lifetime.lifetime import Lifetime, Values
+from mrlframe.lifetime.tabulation.axis import Axis
 from mrlframe.protocol import Array
 
 
@@ -52,7 +52,7 @@ def stochastic_order(first: object, second: object) -> Ordering:
     >>> found.relation, found.at_first, round(found.crossings[0], 6)
     ('crossing', 'better', 100.0)
     """
-    a, b = Profile(first), Profile(second)
+    a, b = AgeingCurves(first), AgeingCurves(second)
     return ordering(a, b, lambda t: b.log_cumhazard(t).over(a.log_cumhazard(t)))
 
 
@@ -65,7 +65,7 @@ def hazard_order(first: object, second: object) -> Ordering:
     >>> mf.hazard_order(first, second).relation
     'better'
     """
-    a, b = Profile(first), Profile(second)
+    a, b = AgeingCurves(first), AgeingCurves(second)
     return ordering(a, b, lambda t: b.log_hazard(t).over(a.log_hazard(t)))
 
 
@@ -78,14 +78,14 @@ def mrl_order(first: object, second: object) -> Ordering:
     >>> round(mf.mrl_order(uniform, exponential).crossings[0], 6)
     6.0
     """
-    a, b = Profile(first), Profile(second)
+    a, b = AgeingCurves(first), AgeingCurves(second)
     _comparable(a.life, b.life)
     return ordering(a, b, lambda t: a.log_mrl(t).over(b.log_mrl(t)))
 
 
-def common_mesh(a: Profile, b: Profile) -> tuple[Axis, Array]:
+def common_mesh(a: AgeingCurves, b: AgeingCurves) -> tuple[Axis, Array]:
     """Return an axis and knots that follow both lifetimes, from the earlier start to the earlier end."""
-    one, other = a.trace, b.trace
+    one, other = a.sampled, b.sampled
     axis = Axis(
         min(one.axis.low, other.axis.low), min(one.axis.high, other.axis.high), min(one.axis.scale, other.axis.scale)
     )
@@ -96,7 +96,7 @@ def common_mesh(a: Profile, b: Profile) -> tuple[Axis, Array]:
         return axis, np.unique(np.clip(knots[~np.isnan(knots)], *axis.limits()))
 
 
-def ordering(a: Profile, b: Profile, advantage: Ratio) -> Ordering:
+def ordering(a: AgeingCurves, b: AgeingCurves, advantage: Ratio) -> Ordering:
     """Return the ordering in which the first lifetime is better wherever `advantage` is above 1."""
     found = signs(f"{a.name} beside {b.name}", advantage, *common_mesh(a, b))
     first, crossings = found.first, found.crossings
@@ -105,7 +105,7 @@ def ordering(a: Profile, b: Profile, advantage: Ratio) -> Ordering:
             warn_accuracy(f"{a.name} beside {b.name}: noise blurs the crossing near age {age:.6g}")
             break
     # Once one support has ended, the other lifetime is better in every sense.
-    ends = a.law.high, b.law.high
+    ends = a.evaluator.high, b.evaluator.high
     if outlasts := (ends[0] > ends[1]) - (ends[0] < ends[1]):
         first = first or outlasts
         if first * (-1) ** len(crossings) != outlasts:

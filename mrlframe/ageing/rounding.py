@@ -1,16 +1,11 @@
 """Where a formula for H runs out of digits, so that its rounding is not taken for a feature of the lifetime."""
 
-import math
-
 import numpy as np
 
-from mrlframe.lifetime.law import Law
-from mrlframe.lifetime.survey import Ending, Survey
+from mrlframe.lifetime.evaluation.evaluator import Evaluator
 from mrlframe.numerics import panels
-from mrlframe.numerics.logspace import EPS
+from mrlframe.numerics.floats import EPS, NEAR_UNDERFLOW
 
-LEAST = 1e-280
-"""Ages and cumulative hazards below this leave a formula no room to scale them before they underflow."""
 _STEP_LEVELS = np.log(10.0) * np.r_[-33:-6:2, -5.6, -5.3, -5, -3]
 _STEP_WINDOW = 1e-2 + 1e-4 * panels.FRACTIONS
 """Steps are sought in short windows, a little after H reaches each of these levels.
@@ -21,59 +16,45 @@ _GREATEST_STEP = 1e-8
 _TREADS = (1e-12, 1e-9)
 """The widest treads, as a share of the age, at which stairs are left behind: while H is negligible, and at most."""
 _ONSET = np.linspace(0, 1, 129)
-_NO_SURVIVORS = 30.0
-"""From this cumulative hazard on, too few units are left for their sudden end to be part of a model."""
-_LAST_MOMENT = 1e-6
-"""Towards a true end H grows as -log(end - t), so that this last share of the age holds over half of it."""
+"""Where the first stair is sought, between the last scanned age with no H and the next."""
 
 
-def rests_on_cdf(found: Survey) -> bool:
-    """Tell whether H becomes infinite just where 1 - F rounds to 0."""
-    return found.ending is Ending.CUT and abs(found.cumhazard[-1] + math.log(EPS)) < 5
-
-
-def breaks_down(law: Law) -> bool:
-    """Tell whether H becomes infinite because the formula overflows or underflows, and not because life ends."""
-    found = law.survey
-    if found.ending is not Ending.CUT or found.cumhazard[-1] < _NO_SURVIVORS:
-        return False
-    return bool(law.cumhazard(found.ages[-1:] * (1 - _LAST_MOMENT))[0] > 0.9 * found.cumhazard[-1])
-
-
-def rounding_step(law: Law, after: float) -> float:
+def rounding_step(evaluator: Evaluator, after: float) -> float:
     """Return the size of the steps in which H rises at first if its formula cancels there, and otherwise 0.
 
     Only ages beyond `after` count.
     """
-    found = law.survey
-    log_elapsed = np.interp(_STEP_LEVELS, np.log(found.cumhazard + LEAST), np.log(found.ages - law.low))
-    ages = law.low + np.exp(log_elapsed)[:, None] * (1 + _STEP_WINDOW)
+    found = evaluator.scan
+    log_elapsed = np.interp(_STEP_LEVELS, np.log(found.cumhazard + NEAR_UNDERFLOW), np.log(found.ages - evaluator.low))
+    ages = evaluator.low + np.exp(log_elapsed)[:, None] * (1 + _STEP_WINDOW)
     ages = np.where(ages[:, :1] < after, after * (1 + _STEP_WINDOW), ages)
-    cumhazard = law.cumhazard(ages.ravel()).reshape(ages.shape)
+    cumhazard = evaluator.cumhazard(ages.ravel()).reshape(ages.shape)
     width = ages[:, -1:] - ages[:, :1]
     slope = (cumhazard[:, -1:] - cumhazard[:, :1]) / width
     # After a late start the ages themselves are coarse, which is known and no fault of the formula's.
     noise = panels.truncation(cumhazard - cumhazard[:, :1] - slope * (ages - ages[:, :1] - width * panels.FRACTIONS))
-    expected = 1e3 * EPS * (cumhazard[:, 0] + slope[:, 0] * (ages[:, 0] - law.low) + 1e-7 * slope[:, 0] * law.low)
+    expected = (
+        1e3 * EPS * (cumhazard[:, 0] + slope[:, 0] * (ages[:, 0] - evaluator.low) + 1e-7 * slope[:, 0] * evaluator.low)
+    )
     excessive = np.sort(noise[noise > expected])
     # One rough window may hold a kink, and steps leave several about as rough as each other.
     return 10 * float(excessive[-2]) if excessive.size > 1 and excessive[-2] < _GREATEST_STEP else 0.0
 
 
-def end_of_stairs(law: Law) -> float:
+def end_of_stairs(evaluator: Evaluator) -> float:
     """Return the age up to which H climbs in stairs that are steepest at the bottom, or 0 if it has none.
 
     A small power of a rounded number makes them: (1 - exp(-t))^0.2 leaps from 0 to 6e-4.
     """
-    found = law.survey
+    found = evaluator.scan
     first = int(np.count_nonzero(found.cumhazard == 0))
     if not 0 < first < len(found.ages):
         return 0.0
     before, after = found.ages[first - 1 : first + 1]
     ages = np.append(before * (after / before) ** _ONSET, found.ages[first + 1 :])
-    cumhazard = law.cumhazard(ages)
+    cumhazard = evaluator.cumhazard(ages)
     ages, cumhazard = ages[cumhazard > 0], cumhazard[cumhazard > 0]
-    if not (ages.size and cumhazard[0] > LEAST) or EPS / 1e3 < cumhazard[0] < 10 * EPS:
+    if not (ages.size and cumhazard[0] > NEAR_UNDERFLOW) or EPS / 1e3 < cumhazard[0] < 10 * EPS:
         return 0.0
-    on_tread = law.cumhazard(ages * (1 + np.clip(1e6 * cumhazard, *_TREADS))) == cumhazard
+    on_tread = evaluator.cumhazard(ages * (1 + np.clip(1e6 * cumhazard, *_TREADS))) == cumhazard
     return float(ages[on_tread.argmin()]) if on_tread[0] else 0.0

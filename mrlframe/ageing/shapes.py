@@ -6,10 +6,10 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from mrlframe.ageing.conditional import CurveProfile, profile_of
-from mrlframe.ageing.profile import Profile
+from mrlframe.ageing.conditional import ConditionalCurves, curves_of
+from mrlframe.ageing.curves import AgeingCurves
 from mrlframe.ageing.results import Result
-from mrlframe.ageing.turns import Course
+from mrlframe.ageing.turning_points import TurningPoints
 from mrlframe.errors import one_warning
 
 
@@ -87,40 +87,42 @@ def change_points(life: object) -> ChangePoints:
     >>> found.mrl_shape, round(found.mrl[0].age, 6)
     ('upside_down_bathtub', 0.091421)
     """
-    profile = profile_of(life)
-    hazard = None if isinstance(profile, CurveProfile) else profile.shown(profile.hazard_course)
-    mrl = profile.mrl_course and profile.shown(profile.mrl_course)
+    curves = curves_of(life)
+    hazard = None if isinstance(curves, ConditionalCurves) else curves.shown(curves.hazard_turns)
+    mrl = curves.mrl_turns and curves.shown(curves.mrl_turns)
     return ChangePoints(
-        _hazard_points(profile, hazard) if hazard else (),
-        _mrl_points(profile, mrl) if mrl else (),
+        _hazard_points(curves, hazard) if hazard else (),
+        _mrl_points(curves, mrl) if mrl else (),
         shape_of(hazard) if hazard else None,
         shape_of(mrl) if mrl else None,
-        (profile.searched[0], profile.horizon),
+        (curves.searched[0], curves.horizon),
     )
 
 
-def shape_of(course: Course) -> Shape:
-    """Name the shape of a course."""
-    if len(course.turns) > 1:
+def shape_of(turning: TurningPoints) -> Shape:
+    """Name the shape of turning points."""
+    if len(turning.turns) > 1:
         return Shape.ROLLER_COASTER
-    if course.turns:
-        return Shape.BATHTUB if course.trend < 0 else Shape.UPSIDE_DOWN_BATHTUB
-    return {0: Shape.CONSTANT, 1: Shape.INCREASING, -1: Shape.DECREASING}[course.trend]
+    if turning.turns:
+        return Shape.BATHTUB if turning.trend < 0 else Shape.UPSIDE_DOWN_BATHTUB
+    return {0: Shape.CONSTANT, 1: Shape.INCREASING, -1: Shape.DECREASING}[turning.trend]
 
 
-def _hazard_points(profile: Profile, course: Course) -> tuple[ChangePoint, ...]:
+def _hazard_points(curves: AgeingCurves, turning: TurningPoints) -> tuple[ChangePoint, ...]:
     # The value is taken at the age that was found, which is on the proper side of a jump.
-    return _points(profile, "hazard", course, profile.hazard_at([turn.age for turn in course.turns]))
+    return _points(curves, "hazard", turning, curves.hazard_at([turn.age for turn in turning.turns]))
 
 
-def _mrl_points(profile: Profile, course: Course) -> tuple[ChangePoint, ...]:
-    ages = np.array([turn.age for turn in course.turns])
-    return _points(profile, "MRL", course, profile.mrl(ages).tolist() if ages.size else [])
+def _mrl_points(curves: AgeingCurves, turning: TurningPoints) -> tuple[ChangePoint, ...]:
+    ages = np.array([turn.age for turn in turning.turns])
+    return _points(curves, "MRL", turning, curves.mrl(ages).tolist() if ages.size else [])
 
 
-def _points(profile: Profile, quantity: str, course: Course, values: list[float]) -> tuple[ChangePoint, ...]:
+def _points(
+    curves: AgeingCurves, quantity: str, turning: TurningPoints, values: list[float]
+) -> tuple[ChangePoint, ...]:
     with one_warning():
         return tuple(
-            ChangePoint(profile.settled(quantity, turn), value, "max" if turn.side > 0 else "min")
-            for turn, value in zip(course.turns, values, strict=True)
+            ChangePoint(curves.settled(quantity, turn), value, "max" if turn.side > 0 else "min")
+            for turn, value in zip(turning.turns, values, strict=True)
         )

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mrlframe.ageing.profile import Profile
-from mrlframe.ageing.trace import searching
+from mrlframe.ageing.curves import AgeingCurves
+from mrlframe.ageing.sampling import searching
+from mrlframe.numerics.floats import TINY
 from mrlframe.protocol import Array
 
 _SIDE = 240
@@ -18,23 +19,23 @@ _PLAIN = 0.05
 """A violation of this share is as good a witness as any larger one."""
 
 
-def counterexample(profile: Profile, way: int) -> tuple[float, float] | None:
+def counterexample(curves: AgeingCurves, way: int) -> tuple[float, float] | None:
     """Return ages s <= t with H(s + t) surely below H(s) + H(t), or for a `way` of -1 above; None if there are none."""
 
     def margin(s: Array, t: Array) -> Array:
         """Return the margin by which the inequality holds, given every benefit of the doubt, over the lesser H."""
-        (first, first_doubt), (second, second_doubt), (both, both_doubt) = (
-            np.reshape(profile.cumhazard(ages.ravel()), (2, *ages.shape)) for ages in (s, t, s + t)
+        (first, first_error), (second, second_error), (both, both_error) = (
+            np.reshape(curves.cumhazard(ages.ravel()), (2, *ages.shape)) for ages in (s, t, s + t)
         )
-        slack = way * (both - first - second) + first_doubt + second_doubt + both_doubt
-        share: Array = slack / (np.minimum(first, second) + 1e-300)
+        surplus = way * (both - first - second) + first_error + second_error + both_error
+        share: Array = surplus / (np.minimum(first, second) + TINY)
         return np.nan_to_num(share, nan=np.inf)
 
-    landmarks = profile.landmarks(())[1:]
+    landmarks = curves.landmarks(())[1:]
     with searching():
         ages = landmarks[np.linspace(0, len(landmarks) - 1, _SIDE).astype(int)]
-        turns = [turn.age for turn in profile.hazard_course.turns[:_SIDE]]
-        ages = np.union1d(ages, [*turns, *np.multiply(turns, 0.5), 0.75 * profile.law.low or ages[0]])
+        turns = [turn.age for turn in curves.hazard_turns.turns[:_SIDE]]
+        ages = np.union1d(ages, [*turns, *np.multiply(turns, 0.5), 0.75 * curves.evaluator.low or ages[0]])
         s, t = ages[:, None], ages[None, :]
         margins = margin(s, t)
         if margins.min() >= 0:
@@ -42,7 +43,7 @@ def counterexample(profile: Profile, way: int) -> tuple[float, float] | None:
         if margins.min() >= 0:
             return None
         s, t = (grid[margins <= max(margins.min() / 2, -_PLAIN)] for grid in np.broadcast_arrays(s, t))
-        nearest = (np.abs(np.log(s / profile.typical_age)) + np.abs(np.log(t / profile.typical_age))).argmin()
+        nearest = (np.abs(np.log(s / curves.typical_age)) + np.abs(np.log(t / curves.typical_age))).argmin()
     return float(min(s[nearest], t[nearest])), float(max(s[nearest], t[nearest]))
 
 

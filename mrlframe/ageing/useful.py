@@ -4,8 +4,8 @@ import math
 
 import attrs
 
-from mrlframe.ageing.levels import Level
-from mrlframe.ageing.profile import Profile
+from mrlframe.ageing.curves import AgeingCurves
+from mrlframe.ageing.level_crossings import LevelCrossings
 from mrlframe.ageing.results import Result
 from mrlframe.ageing.shapes import Shape, shape_of
 from mrlframe.errors import ShapeError
@@ -48,22 +48,22 @@ def useful_period(life: object) -> Period:
     >>> mf.useful_period(mf.distribution("modified_weibull", a=1, b=0.25, lam=1))
     Period(start=0.0914208, end=0.25, length=0.158579, relative=0.634317)
     """
-    profile = Profile(life)
-    end = trough_of(profile, "a useful period")
-    turns = profile.shown(profile.mrl_course).turns if profile.mrl_course else ()
+    curves = AgeingCurves(life)
+    end = trough_of(curves, "a useful period")
+    turns = curves.shown(curves.mrl_turns).turns if curves.mrl_turns else ()
     peaks = [turn for turn in turns if turn.side > 0]
-    start = profile.settled("MRL", peaks[0]) if peaks else profile.law.low
+    start = curves.settled("MRL", peaks[0]) if peaks else curves.evaluator.low
     # The search was silent, so this is where an inaccurate MRL gets to warn.
-    profile.life.mrl(start)
+    curves.life.mrl(start)
     return Period(min(start, end), end)
 
 
-def trough_of(profile: Profile, purpose: str) -> float:
+def trough_of(curves: AgeingCurves, purpose: str) -> float:
     """Return the age of a bathtub hazard's minimum, or say that `purpose` needs one."""
-    course = profile.shown(profile.hazard_in_support)
-    if (shape := shape_of(course)) is not Shape.BATHTUB:
-        raise ShapeError(f"{profile.name}: {purpose} needs a bathtub hazard, but its shape is {shape}")
-    return profile.settled("hazard", course.turns[0])
+    turning = curves.shown(curves.hazard_in_support)
+    if (shape := shape_of(turning)) is not Shape.BATHTUB:
+        raise ShapeError(f"{curves.name}: {purpose} needs a bathtub hazard, but its shape is {shape}")
+    return curves.settled("hazard", turning.turns[0])
 
 
 def low_hazard_period(life: object, factor: float) -> Period:
@@ -80,12 +80,14 @@ def low_hazard_period(life: object, factor: float) -> Period:
     Period(start=0.130327, end=0.449577, length=0.31925, relative=0.710111)
     """
     factor = checked("low_hazard_period", "factor", factor, _ABOVE_ONE)
-    profile = Profile(life)
-    course = profile.shown(profile.hazard_in_support)
-    troughs = [turn.age for turn in course.turns if turn.side < 0]
-    least, age = min(zip(profile.hazard_at(troughs), troughs, strict=True), default=(0.0, 0.0))
+    curves = AgeingCurves(life)
+    turning = curves.shown(curves.hazard_in_support)
+    troughs = [turn.age for turn in turning.turns if turn.side < 0]
+    least, age = min(zip(curves.hazard_at(troughs), troughs, strict=True), default=(0.0, 0.0))
     if not least > 0:
-        found = f"it falls to 0 at age {age:.6g}" if troughs else f"its shape is {shape_of(course)}"
-        raise ShapeError(f"{profile.name}: a period of low hazard needs a trough above 0, but {found}")
-    level = Level.hazard_at_most(profile, factor * least)
-    return Period(max(level.last_missed(age), profile.law.low), min(level.first_missed(age), profile.law.high))
+        found = f"it falls to 0 at age {age:.6g}" if troughs else f"its shape is {shape_of(turning)}"
+        raise ShapeError(f"{curves.name}: a period of low hazard needs a trough above 0, but {found}")
+    level = LevelCrossings.hazard_at_most(curves, factor * least)
+    return Period(
+        max(level.last_missed(age), curves.evaluator.low), min(level.first_missed(age), curves.evaluator.high)
+    )

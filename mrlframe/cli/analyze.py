@@ -8,12 +8,12 @@ from typing import Any, TypeAlias
 import attrs
 
 from mrlframe import registry
-from mrlframe.cli import answering, outputs, reading, terminal, working
+from mrlframe.cli import outputs, progress, reading, shared_options, terminal
 from mrlframe.errors import ParameterError
 from mrlframe.estimation import LifeData, example_data, examples
 from mrlframe.io import atomic, save
-from mrlframe.io.options import Options
-from mrlframe.report import document, page, summary
+from mrlframe.io.life_data.options import Options
+from mrlframe.report import html, json_output, summary
 from mrlframe.report.analysis import Analysis, Refusal, analyze, analyze_groups
 
 _Results: TypeAlias = Mapping[str, Analysis | Refusal]
@@ -45,7 +45,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--example", metavar="NAME", help=f"a published data set instead: {', '.join(examples())}")
     add("--family", action="append", default=[], metavar="NAME", help="fit only this family; may be repeated")
     add("--all", action="store_true", help="list every family, not only the best few")
-    answering.add_options(parser)
+    shared_options.add_options(parser)
     add("--save", metavar="FILE", help="write the model of the answers as JSON; with --by, put {group} in the name")
     add("--jobs", type=int, default=1, metavar="N", help="share the groups, or the families, among N processes")
     reading.add_options(parser)
@@ -53,13 +53,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Analyse the data, or each group of it. All that can be refused is refused before the fitting starts."""
-    question, families = answering.question(arguments), arguments.family
+    question, families = shared_options.question(arguments), arguments.family
     if arguments.jobs < 1:
         raise ParameterError(f"--jobs must be 1 or more, got {arguments.jobs}")
     for family in families:
         registry.resolve(family)
     if arguments.report is not None:
-        page.require_extra()
+        html.require_extra()
     given = _read(arguments)
     saves = _save_paths(arguments.save, given)
     outputs.require_writable(
@@ -67,22 +67,22 @@ def run(arguments: argparse.Namespace) -> int:
     )
 
     tasks = len(given.groups or families or registry.families())
-    with working.workers(min(arguments.jobs, tasks)) as pool, working.progress("Fitting") as progress:
+    with progress.workers(min(arguments.jobs, tasks)) as pool, progress.progress("Fitting") as advance:
         if arguments.by is None:
-            results: _Results = {_WHOLE: analyze(given.data, families, question, executor=pool, progress=progress)}
+            results: _Results = {_WHOLE: analyze(given.data, families, question, executor=pool, progress=advance)}
         else:
-            results = analyze_groups(given.data, given.groups, families, question, executor=pool, progress=progress)
+            results = analyze_groups(given.data, given.groups, families, question, executor=pool, progress=advance)
 
     # The files come first, as a reader of the output that leaves early ends the command.
     written = [_save(given, name, results[name], path) for name, path in saves.items()]
     if arguments.report is not None:
-        with working.progress("Drawing"):
+        with progress.progress("Drawing"):
             atomic.write_text(arguments.report, _page(given, results, arguments.by))
     if arguments.json:
         terminal.show_json(_document(given, results, arguments.by))
     else:
         _show(given, results, arguments.by, every_family=arguments.all)
-        answering.say_written([*written, arguments.report])
+        shared_options.say_written([*written, arguments.report])
     return 0
 
 
@@ -123,25 +123,25 @@ def _save(given: _Input, group: str, result: Analysis | Refusal, path: str) -> s
 
 def _page(given: _Input, results: _Results, by: str | None) -> str:
     if by is None:
-        return page.of_analysis(given.name, given.lines, results[_WHOLE], given.unit)
-    return page.of_groups(given.name, given.lines, results, by, given.unit)
+        return html.of_analysis(given.name, given.lines, results[_WHOLE], given.unit)
+    return html.of_groups(given.name, given.lines, results, by, given.unit)
 
 
 def _document(given: _Input, results: _Results, by: str | None) -> dict[str, Any]:
-    data = document.of_data(given.data) | given.account
+    data = json_output.of_data(given.data) | given.account
     if by is None:
-        return document.of_analysis(results[_WHOLE]) | {"data": data}
-    groups = [{"group": name} | document.of_analysis(result) for name, result in results.items()]
+        return json_output.of_analysis(results[_WHOLE]) | {"data": data}
+    groups = [{"group": name} | json_output.of_analysis(result) for name, result in results.items()]
     return {"data": data, "by": by, "groups": groups}
 
 
 def _show(given: _Input, results: _Results, by: str | None, *, every_family: bool) -> None:
     for line in given.lines:
-        answering.say_wrapped(line)
+        shared_options.say_wrapped(line)
     for name, result in results.items():
         if by is not None:
             terminal.say()
-            answering.say_wrapped(f"== {by} = {name}: {summary.of_data(result.data)}")
-        answering.show(summary.of_analysis(result, given.unit, every_family=every_family))
+            shared_options.say_wrapped(f"== {by} = {name}: {summary.of_data(result.data)}")
+        shared_options.show(summary.of_analysis(result, given.unit, every_family=every_family))
     if by is not None:
-        answering.show_table(summary.of_groups(results, by, given.unit))
+        shared_options.show_table(summary.of_groups(results, by, given.unit))

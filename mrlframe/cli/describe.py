@@ -3,40 +3,40 @@
 import argparse
 import os
 
-from mrlframe.cli import answering, outputs, terminal, working
+from mrlframe.cli import outputs, progress, shared_options, terminal
 from mrlframe.io import atomic
 from mrlframe.io.models import read_model
-from mrlframe.report import document, page, summary
+from mrlframe.report import html, json_output, summary
 from mrlframe.report.outlook import outlook_of
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
     parser.add_argument("model", metavar="MODEL", help="a model file, as analyze --save writes")
-    answering.add_options(parser)
+    shared_options.add_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Print the model's outlook, with intervals if the file has a covariance."""
-    question = answering.question(arguments)
+    question = shared_options.question(arguments)
     if arguments.report is not None:
-        page.require_extra()
+        html.require_extra()
     outputs.require_writable([("--report", arguments.report)], arguments.model)
     model = read_model(arguments.model)
     unit = model.time_unit
     lines = [f"Model: {model.lifetime!r}", *[f"Note: {model.note}"] * bool(model.note)]
 
-    with working.progress("Working"):
+    with progress.progress("Working"):
         outlook = outlook_of(model.lifetime, question)
         if arguments.report is not None:
             title = os.path.basename(arguments.model)
-            atomic.write_text(arguments.report, page.of_outlook(title, lines, outlook, unit))
+            atomic.write_text(arguments.report, html.of_outlook(title, lines, outlook, unit))
     if arguments.json:
         about = {"source": arguments.model, "time_unit": unit, "note": model.note}
-        terminal.show_json({"file": about} | document.of_outlook(outlook))
+        terminal.show_json({"file": about} | json_output.of_outlook(outlook))
         return 0
     for line in lines:
-        answering.say_wrapped(line)
-    answering.show(summary.of_outlook(outlook, unit))
-    answering.say_written([arguments.report])
+        shared_options.say_wrapped(line)
+    shared_options.show(summary.of_outlook(outlook, unit))
+    shared_options.say_written([arguments.report])
     return 0

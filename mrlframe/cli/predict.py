@@ -6,7 +6,7 @@ import io
 import sys
 from typing import Any, BinaryIO, cast
 
-from mrlframe.cli import outputs, reading, terminal, working
+from mrlframe.cli import outputs, progress, reading, terminal
 from mrlframe.errors import ParameterError
 from mrlframe.io import fleet
 from mrlframe.io.models import read_model
@@ -42,7 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
     outputs.require_writable([("--output", arguments.output if to_file else None)], arguments.model, arguments.fleet)
     model = read_model(arguments.model)
     # A bar would be drawn through the rows of a table on the same screen.
-    with contextlib.nullcontext() if on_screen else working.progress("Predicting") as progress:
+    with contextlib.nullcontext() if on_screen else progress.progress("Predicting") as advance:
         forecast = fleet.predict_fleet(
             model.lifetime,
             reading.source(arguments.fleet),
@@ -51,7 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
             percentiles=arguments.percentiles,
             unit=arguments.time_unit or model.time_unit,
             options=reading.options(arguments),
-            progress=progress,
+            progress=advance,
             plain=on_screen,
         )
     if arguments.json:

@@ -8,11 +8,11 @@ from typing import Any
 import attrs
 
 from mrlframe.errors import DataError
-from mrlframe.io import life_data
-from mrlframe.io.options import DATE_ORDERS, ROLES, SEPARATORS, Options
-from mrlframe.io.rows import Account
-from mrlframe.io.source import Source
-from mrlframe.report.figures import counted
+from mrlframe.io.life_data import reader
+from mrlframe.io.life_data.options import DATE_ORDERS, ROLES, SEPARATORS, Options
+from mrlframe.io.life_data.rows import Account
+from mrlframe.io.tables.source import Source
+from mrlframe.report.number_format import counted
 
 _SKIPPED = {
     "title": "above the table",
@@ -58,9 +58,9 @@ def source(file: str) -> Source:
     return getattr(sys.stdin, "buffer", sys.stdin)
 
 
-def read(file: str, arguments: argparse.Namespace) -> life_data.Reading:
+def read(file: str, arguments: argparse.Namespace) -> reader.Reading:
     """Read life data as the arguments say."""
-    return life_data.read(source(file), options(arguments), by=arguments.by)
+    return reader.read(source(file), options(arguments), by=arguments.by)
 
 
 def account_json(account: Account) -> dict[str, Any]:
@@ -72,17 +72,17 @@ def account_json(account: Account) -> dict[str, Any]:
 def account_lines(account: Account) -> list[str]:
     """Return how a file was read, as lines for `terminal.say`."""
     if account.sheet is not None:
-        form = [f"sheet {account.sheet}"]
+        spec = [f"sheet {account.sheet}"]
     else:
         name = next((name for name, mark in SEPARATORS.items() if mark == account.separator), account.separator)
-        form = [str(account.encoding), f"{name}-separated" if account.separator else "one column"]
-    form += ["decimal comma"] * (account.decimal == ",")
-    form += [f"dates as {account.date_order}"] * (account.date_order is not None)
-    form += [f"as of {account.as_of}"] * (account.as_of is not None)
+        spec = [str(account.encoding), f"{name}-separated" if account.separator else "one column"]
+    spec += ["decimal comma"] * (account.decimal == ",")
+    spec += [f"dates as {account.date_order}"] * (account.date_order is not None)
+    spec += [f"as of {account.as_of}"] * (account.as_of is not None)
     columns = ", ".join(f"{role} = {name}" for role, name in account.columns.items())
     columns += f"; ages in {account.time_unit}" if account.time_unit else ""
     columns += f"; not used: {_listed(account.unused)}" if account.unused else ""
-    lines = [f"Read {account.source}: {counted(account.rows, 'row')} ({', '.join(form)})", f"Columns: {columns}"]
+    lines = [f"Read {account.source}: {counted(account.rows, 'row')} ({', '.join(spec)})", f"Columns: {columns}"]
     if account.coding:
         lines.append(f"Status: {_listed(f'{code or repr(code)} = {means}' for code, means in account.coding.items())}")
     if account.skipped:

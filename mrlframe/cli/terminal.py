@@ -3,19 +3,17 @@
 import json
 import math
 import sys
-import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from typing import TextIO
 
-_UNPRINTABLE = {"Cc", "Cf", "Cs", "Zl", "Zp"}
-"""Unicode's categories for controls, invisible formatting (which can reverse a line), surrogates and line breaks."""
+from mrlframe.report.number_format import visible
+
 _GUTTER = 2
 
 
 def printable(text: str, stream: TextIO) -> str:
     """Return `text` on one line, with an escape for each control character and whatever `stream` cannot encode."""
-    line = " ".join(text.replace("\r\n", "\n").split("\n"))
-    line = "".join(ascii(c)[1:-1] if unicodedata.category(c) in _UNPRINTABLE else c for c in line)
+    line = visible(" ".join(text.replace("\r\n", "\n").split("\n")))
     encoding = stream.encoding or "utf-8"
     return line.encode(encoding, "backslashreplace").decode(encoding)
 

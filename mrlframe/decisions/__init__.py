@@ -1,8 +1,6 @@
 """What to do about residual life: burn-in, replacement and redundancy."""
 
-from mrlframe.decisions.redundancy import Redundancy, best_redundancy
-from mrlframe.decisions.renewal import AgeReplacement, Replacement, age_replacement, replacement
-from mrlframe.decisions.screening import (
+from mrlframe.decisions.burn_in_age import (
     BurnIn,
     burn_in,
     burn_in_for_cost,
@@ -10,6 +8,8 @@ from mrlframe.decisions.screening import (
     burn_in_for_mission,
     burn_in_for_variation,
 )
+from mrlframe.decisions.redundancy import Redundancy, best_redundancy
+from mrlframe.decisions.replacement_age import AgeReplacement, Replacement, age_replacement, replacement
 
 __all__ = [
     "AgeReplacement",

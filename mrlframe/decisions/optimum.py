@@ -1,29 +1,29 @@
-"""The best age, from the course of a merit. Values are compared only between peaks, never to find one."""
+"""The best age, from the turning points of a merit. Values are compared only between peaks, never to find one."""
 
 import math
 from collections.abc import Callable
 
 import numpy as np
 
-from mrlframe.ageing.trace import searching
-from mrlframe.ageing.turns import Course, Turn
+from mrlframe.ageing.sampling import searching
+from mrlframe.ageing.turning_points import Turn, TurningPoints
 from mrlframe.protocol import Array
 
 _TIE = 1e-11
 """Of two peaks whose merits agree this closely, the earlier wins."""
 
 
-def local_bests(course: Course, start: float) -> list[Turn]:
+def local_bests(turning: TurningPoints, start: float) -> list[Turn]:
     """Return the peaks of a merit, among which is the start unless the merit rises from there."""
-    return [Turn(start, 1, 0.0)] * (course.trend <= 0) + [turn for turn in course.turns if turn.side > 0]
+    return [Turn(start, 1, 0.0)] * (turning.trend <= 0) + [turn for turn in turning.turns if turn.side > 0]
 
 
-def best_turn(course: Course, merit: Callable[[Array], Array], span: tuple[float, float], far: float) -> Turn:
+def best_turn(turning: TurningPoints, merit: Callable[[Array], Array], span: tuple[float, float], far: float) -> Turn:
     """Return the age in `span` with the greatest merit. For an end at infinity, the merit at `far` stands in."""
     start, end = span
-    course = course.before(end)
-    peaks = local_bests(course, start)
-    if course.last_trend > 0:
+    turning = turning.before(end)
+    peaks = local_bests(turning, start)
+    if turning.last_trend > 0:
         peaks.append(Turn(end, 1, 0.0))
     if len(peaks) == 1:
         return peaks[0]

@@ -4,7 +4,7 @@ import math
 
 import attrs
 
-from mrlframe.decisions.screening import burn_in
+from mrlframe.decisions.burn_in_age import burn_in
 from mrlframe.errors import ShapeError, one_warning
 from mrlframe.lifetime.constructors import as_lifetime
 from mrlframe.parameters import NONNEGATIVE, POSITIVE, checked, whole

@@ -5,49 +5,51 @@ import math
 import attrs
 import numpy as np
 
-from mrlframe.ageing.conditional import CurveProfile
-from mrlframe.ageing.levels import Level
+from mrlframe.ageing.conditional import ConditionalCurves
+from mrlframe.ageing.curves import AgeingCurves
+from mrlframe.ageing.level_crossings import LevelCrossings
 from mrlframe.ageing.measures import limits_of
-from mrlframe.ageing.profile import Profile
-from mrlframe.ageing.trace import searching
-from mrlframe.ageing.turns import AGE_ACCURACY
+from mrlframe.ageing.sampling import searching
+from mrlframe.ageing.turning_points import AGE_ACCURACY
 from mrlframe.errors import ParameterError
-from mrlframe.lifetime.survey import Ending
+from mrlframe.lifetime.tabulation.cumhazard_scan import ScanEnd
+from mrlframe.numerics.floats import LOG_RANGE
 from mrlframe.numerics.roots import find_roots
 from mrlframe.parameters import POSITIVE, checked
 from mrlframe.protocol import Array
 
 _STRIDE = 5.0
-_LAST_LOG_AGE = 700.0
 
 
 @attrs.frozen
 class Threshold:
     """A limit, and the curve against it."""
 
-    profile: Profile
+    curves: AgeingCurves
     on_mrl: bool
     limit: float
-    level: Level
+    level: LevelCrossings
 
     @classmethod
-    def given(cls, owner: str, profile: Profile, min_mrl: float | None, max_hazard: float | None) -> "Threshold | None":
+    def given(
+        cls, owner: str, curves: AgeingCurves, min_mrl: float | None, max_hazard: float | None
+    ) -> "Threshold | None":
         """Return the threshold that the user set, if any."""
         if min_mrl is not None and max_hazard is not None:
             raise ParameterError(f"{owner}: give min_mrl or max_hazard, not both, got {min_mrl} and {max_hazard}")
         if min_mrl is not None:
             limit = checked(owner, "min_mrl", min_mrl, POSITIVE)
-            return cls(profile, True, limit, Level.mrl_at_least(profile, limit))
+            return cls(curves, True, limit, LevelCrossings.mrl_at_least(curves, limit))
         if max_hazard is None:
             return None
-        if isinstance(profile, CurveProfile):
-            raise ParameterError(f"{owner}: max_hazard needs a lifetime, and {profile.name} is only an MRL curve")
+        if isinstance(curves, ConditionalCurves):
+            raise ParameterError(f"{owner}: max_hazard needs a lifetime, and {curves.name} is only an MRL curve")
         limit = checked(owner, "max_hazard", max_hazard, POSITIVE)
-        return cls(profile, False, limit, Level.hazard_at_most(profile, limit))
+        return cls(curves, False, limit, LevelCrossings.hazard_at_most(curves, limit))
 
     def value(self, age: float) -> float:
         """Return the curve at an age."""
-        return float(self.profile.mrl(np.array([age]))[0]) if self.on_mrl else self.profile.hazard_at([age])[0]
+        return float(self.curves.mrl(np.array([age]))[0]) if self.on_mrl else self.curves.hazard_at([age])[0]
 
     def first_met(self, after: float) -> float:
         """Return the first age from `after` on at which the limit is met; infinite if there is none."""
@@ -61,24 +63,24 @@ class Threshold:
 
     def _remote(self, after: float, sign: int) -> float:
         """Return where the limit comes to be met, or missed, beyond the range searched, if the curve tends that way."""
-        profile, law = self.profile, self.profile.law
-        if isinstance(profile, CurveProfile):
+        curves, evaluator = self.curves, self.curves.evaluator
+        if isinstance(curves, ConditionalCurves):
             return math.inf
-        if profile.trace.axis.bounded:
-            return profile.trace.axis.high if sign < 0 else math.inf
+        if curves.sampled.axis.bounded:
+            return curves.sampled.axis.high if sign < 0 else math.inf
 
         def margin(log_age: Array, _: object = None) -> Array:
             t = np.exp(log_age)
-            return sign * np.log(law.mrl(t) / self.limit if self.on_mrl else self.limit / law.hazard(t))
+            return sign * np.log(evaluator.mrl(t) / self.limit if self.on_mrl else self.limit / evaluator.hazard(t))
 
         with searching():
-            hazard = np.float64(limits_of(profile).hazard)
+            hazard = np.float64(limits_of(curves).hazard)
             in_the_end = sign * np.log(1 / (hazard * self.limit) if self.on_mrl else self.limit / hazard)
-            if not (in_the_end > AGE_ACCURACY and law.survey.ending is Ending.STEEP):
+            if not (in_the_end > AGE_ACCURACY and evaluator.scan.ending is ScanEnd.STEEP):
                 return math.inf
             # Step by step, as a formula may overflow soon after it has passed the limit.
-            near = np.log([max(after, profile.searched[1])])
-            while near[0] < _LAST_LOG_AGE:
+            near = np.log([max(after, curves.searched[1])])
+            while near[0] < LOG_RANGE:
                 if margin(far := near + _STRIDE)[0] > 0:
                     return math.exp(find_roots(margin, (near, far), (margin(near), margin(far)))[0])
                 near = far
@@ -89,6 +91,6 @@ class Threshold:
         age, best = self.level.best(after, before)
         option, extreme = ("min_mrl", "greatest MRL") if self.on_mrl else ("max_hazard", "least hazard")
         return ParameterError(
-            f"{self.profile.name}: {option}={self.limit:.9g} cannot be reached: "
+            f"{self.curves.name}: {option}={self.limit:.9g} cannot be reached: "
             f"the {extreme} is {best:.9g}, at age {age:.6g}"
         )

@@ -1,8 +1,8 @@
 """From life data to models, and to estimates that assume none."""
 
-from mrlframe.estimation.classical.matching import MatchedFit
+from mrlframe.estimation.classical.least_squares import MatchedFit
 from mrlframe.estimation.classical.moments import fit_by_moments
-from mrlframe.estimation.classical.regression import fit_by_mrl, fit_by_ranks
+from mrlframe.estimation.classical.rank_regression import fit_by_mrl, fit_by_ranks
 from mrlframe.estimation.comparison import Comparison, MRLSpread, compare
 from mrlframe.estimation.data import LifeData
 from mrlframe.estimation.example_sets import Example, example_data, examples
@@ -10,8 +10,7 @@ from mrlframe.estimation.fitting import fit, fit_mixture
 from mrlframe.estimation.goodness import KSTest, ks_distance, ks_test
 from mrlframe.estimation.groups import GroupFits, fit_groups
 from mrlframe.estimation.intervals import Covariance, Interval, delta_interval
-from mrlframe.estimation.nonparametric.inspections import Turnbull, turnbull
-from mrlframe.estimation.nonparametric.product_limit import KaplanMeier, kaplan_meier
+from mrlframe.estimation.nonparametric.kaplan_meier import KaplanMeier, kaplan_meier
 from mrlframe.estimation.nonparametric.ranks import PlottingPositions, plotting_positions
 from mrlframe.estimation.nonparametric.residual import EmpiricalMRL, empirical_mrl
 from mrlframe.estimation.nonparametric.shape import (
@@ -21,6 +20,7 @@ from mrlframe.estimation.nonparametric.shape import (
     empirical_hazard_bounds,
 )
 from mrlframe.estimation.nonparametric.time_on_test import EmpiricalTTT, TrendTest, empirical_ttt, mrl_trend_test
+from mrlframe.estimation.nonparametric.turnbull import Turnbull, turnbull
 from mrlframe.estimation.nonparametric.type_two import TypeTwoMRL, type_two_mrl
 from mrlframe.estimation.resampling import Bootstrap, bootstrap
 from mrlframe.estimation.result import Fit

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from mrlframe import registry
 from mrlframe.errors import FitError, MrlframeError, ParameterError
 from mrlframe.estimation.data import as_life_data
-from mrlframe.estimation.maximum.evidence import Evidence
-from mrlframe.estimation.maximum.form import Form
-from mrlframe.estimation.maximum.rows import obstacle
-from mrlframe.estimation.maximum.search import Estimate, estimate
+from mrlframe.estimation.mle.model_spec import ModelSpec
+from mrlframe.estimation.mle.multistart import Estimate, estimate
+from mrlframe.estimation.mle.prepared_data import PreparedData
+from mrlframe.estimation.mle.rows import obstacle
 from mrlframe.estimation.result import Fit
 from mrlframe.estimation.tasks import Executor, Progress, run_all
 from mrlframe.lifetime.lifetime import Values
@@ -151,7 +151,7 @@ def compare(
     if reason := obstacle(life_data, 1):
         raise FitError(f"compare: {reason}")
     chosen = _by_name(registry.families() if families is None else families)
-    work = functools.partial(_attempt, Evidence(life_data), life_data.failures)
+    work = functools.partial(_attempt, PreparedData(life_data), life_data.failures)
     fits, left_out = [], {}
     for name, outcome in zip(chosen, run_all(work, list(chosen.items()), executor, progress), strict=True):
         if isinstance(outcome, str):
@@ -180,13 +180,13 @@ def _by_name(families: Iterable[str | type]) -> dict[str, type]:
     return chosen
 
 
-def _attempt(evidence: Evidence, failures: int, family: tuple[str, type]) -> tuple[Form, Estimate] | str:
+def _attempt(prepared: PreparedData, failures: int, family: tuple[str, type]) -> tuple[ModelSpec, Estimate] | str:
     """Return a family's estimate, or the reason why there is none."""
     try:
-        form = Form.of([family])
-        if failures < (needed := 2 * len(form.domains) - 1):
-            return f"{len(form.domains)} parameters need at least {needed} failures, got {failures}"
-        return form, estimate(form, evidence, {})
+        spec = ModelSpec.of([family])
+        if failures < (needed := 2 * len(spec.domains) - 1):
+            return f"{len(spec.domains)} parameters need at least {needed} failures, got {failures}"
+        return spec, estimate(spec, prepared, {})
     except MrlframeError as error:
         return str(error).removeprefix(f"{family[0]}: ")
     except Exception as error:  # A plugin's formula can raise anything.

@@ -5,9 +5,8 @@ from types import MappingProxyType
 
 import attrs
 
-from mrlframe.errors import DataError
+from mrlframe.errors import DataError, suggestion
 from mrlframe.estimation.data import LifeData
-from mrlframe.registry import suggestion
 
 
 @attrs.frozen

@@ -7,9 +7,9 @@ import numpy as np
 
 from mrlframe.errors import ParameterError, warn_accuracy
 from mrlframe.estimation.data import as_life_data
-from mrlframe.estimation.maximum.evidence import Evidence
-from mrlframe.estimation.maximum.form import NEVER_FAILS, THRESHOLD, Form
-from mrlframe.estimation.maximum.search import estimate
+from mrlframe.estimation.mle.model_spec import NEVER_FAILS, THRESHOLD, ModelSpec
+from mrlframe.estimation.mle.multistart import estimate
+from mrlframe.estimation.mle.prepared_data import PreparedData
 from mrlframe.estimation.result import Fit
 from mrlframe.registry import resolve
 
@@ -53,7 +53,7 @@ def fit(
     >>> mf.fit(mf.LifeData([2, 3, 5, 8, 9], failed=[1, 1, 1, 1, 0], count=[1, 1, 1, 1, 150]), "weibull")
     Fit(weibull: shape=1.21801, scale=178.133; loglik=-27.266, aic=58.531)
     """
-    return _fit(data, form_of([family], threshold, never_fails), fixed)
+    return _fit(data, spec_of([family], threshold, never_fails), fixed)
 
 
 def fit_mixture(
@@ -80,23 +80,25 @@ def fit_mixture(
     listed = [] if isinstance(families, str | type) else list(families)
     if len(listed) < 2:
         raise ParameterError(f"fit_mixture: families must list two or more, got {families!r:.80}")
-    return _fit(data, form_of(listed, threshold, never_fails), fixed)
+    return _fit(data, spec_of(listed, threshold, never_fails), fixed)
 
 
-def form_of(families: Iterable[str | type], threshold: bool, never_fails: bool) -> Form:
-    """Return the form that a user's arguments describe."""
+def spec_of(families: Iterable[str | type], threshold: bool, never_fails: bool) -> ModelSpec:
+    """Return the specification that a user's arguments describe."""
     for name, flag in ((THRESHOLD, threshold), (NEVER_FAILS, never_fails)):
         if not isinstance(flag, bool | np.bool_):
             raise ParameterError(
                 f"{name} must be True or False, got {flag!r:.80}; "
                 f"for a known value, pass {name}=True and fixed={{{name!r}: value}}"
             )
-    return Form.of([resolve(family) for family in families], threshold=bool(threshold), never_fails=bool(never_fails))
+    return ModelSpec.of(
+        [resolve(family) for family in families], threshold=bool(threshold), never_fails=bool(never_fails)
+    )
 
 
-def _fit(data: Any, form: Form, fixed: Mapping[str, float] | None) -> Fit:
-    life_data, held = as_life_data(data), form.checked(fixed)
-    result = Fit(life_data, form, held, estimate(form, Evidence(life_data), held))
+def _fit(data: Any, spec: ModelSpec, fixed: Mapping[str, float] | None) -> Fit:
+    life_data, held = as_life_data(data), spec.checked(fixed)
+    result = Fit(life_data, spec, held, estimate(spec, PreparedData(life_data), held))
     if not result.converged:
         warn_accuracy(f"{result.family}: the fit has not converged, as {result.problem}")
     return result

@@ -7,9 +7,9 @@ import numpy as np
 
 from mrlframe.errors import FitError, hold_accuracy_warnings, warn_accuracy
 from mrlframe.estimation.data import LifeData
-from mrlframe.estimation.maximum.search import Refit
-from mrlframe.estimation.nonparametric.inspections import turnbull
-from mrlframe.estimation.nonparametric.product_limit import product_limit
+from mrlframe.estimation.mle.multistart import Refit
+from mrlframe.estimation.nonparametric.kaplan_meier import product_limit
+from mrlframe.estimation.nonparametric.turnbull import turnbull
 from mrlframe.estimation.resampling import seeds
 from mrlframe.estimation.result import Fit, as_fit
 from mrlframe.estimation.study import Study
@@ -113,6 +113,6 @@ def _simulated_distance(refit: Refit, study: Study, life: Lifetime, seed: int) -
         data = study.simulate(life, np.random.default_rng(seed))
         found = refit(data)
         try:
-            return None if found is None else _distance(data, refit.form.lifetime(found.params))
+            return None if found is None else _distance(data, refit.spec.lifetime(found.params))
         except FitError:
             return None

@@ -9,10 +9,10 @@ import numpy as np
 
 from mrlframe.errors import DataError, FitError, ParameterError, warn_accuracy
 from mrlframe.estimation.data import LifeData, as_life_data
-from mrlframe.estimation.fitting import form_of
-from mrlframe.estimation.maximum.evidence import Evidence
-from mrlframe.estimation.maximum.form import Form
-from mrlframe.estimation.maximum.search import Estimate, estimate
+from mrlframe.estimation.fitting import spec_of
+from mrlframe.estimation.mle.model_spec import ModelSpec
+from mrlframe.estimation.mle.multistart import Estimate, estimate
+from mrlframe.estimation.mle.prepared_data import PreparedData
 from mrlframe.estimation.result import Fit
 from mrlframe.estimation.tasks import Executor, Progress, run_all
 
@@ -68,20 +68,20 @@ def fit_groups(
     >>> groups.fits["pump"].params, list(groups.left_out)
     ({'rate': 0.05}, ['seal'])
     """
-    form = form_of([family], threshold, never_fails)
-    held = form.checked(fixed)
+    spec = spec_of([family], threshold, never_fails)
+    held = spec.checked(fixed)
     if isinstance(data, Mapping) == (by is not None):
         raise ParameterError("fit_groups: give either a mapping from labels to data, or one data set and by=labels")
     groups = _each(data) if by is None else _split(as_life_data(data), by)
-    outcomes = run_all(functools.partial(_attempt, form, held), list(groups.values()), executor, progress)
+    outcomes = run_all(functools.partial(_attempt, spec, held), list(groups.values()), executor, progress)
     fits, left_out = {}, {}
     for (label, rows), outcome in zip(groups.items(), outcomes, strict=True):
         if rows is not None and isinstance(outcome, Estimate):
-            fits[label] = Fit(rows, form, held, outcome)
+            fits[label] = Fit(rows, spec, held, outcome)
         else:
             left_out[label] = str(outcome)
     if doubtful := [label for label, fit in fits.items() if not fit.converged]:
-        warn_accuracy(f"{form.name}: {len(doubtful)} of {len(fits)} fits have not converged, first {doubtful[0]!r}")
+        warn_accuracy(f"{spec.name}: {len(doubtful)} of {len(fits)} fits have not converged, first {doubtful[0]!r}")
     return GroupFits(fits, left_out)
 
 
@@ -121,10 +121,10 @@ def _is_missing(label: Hashable) -> bool:
     return label is None or not (isinstance(same, bool | np.bool_) and same)
 
 
-def _attempt(form: Form, fixed: dict[str, float], data: LifeData | None) -> Estimate | str:
+def _attempt(spec: ModelSpec, fixed: dict[str, float], data: LifeData | None) -> Estimate | str:
     if data is None:
         return "the group holds no units"
     try:
-        return estimate(form, Evidence(data), fixed)
+        return estimate(spec, PreparedData(data), fixed)
     except FitError as error:
-        return str(error).removeprefix(f"{form.name}: ")
+        return str(error).removeprefix(f"{spec.name}: ")

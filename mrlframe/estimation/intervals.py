@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mrlframe.errors import FitError, ParameterError, hold_accuracy_warnings, warn_accuracy
-from mrlframe.estimation.maximum.form import Form
+from mrlframe.estimation.mle.model_spec import ModelSpec
 from mrlframe.lifetime.arrays import as_floats
 from mrlframe.lifetime.constructors import as_lifetime
 from mrlframe.lifetime.lifetime import Lifetime, Values
@@ -129,16 +129,19 @@ def normal_score(owner: str, level: float) -> float:
     return -statistics.NormalDist().inv_cdf(pointwise_tail(owner, level))
 
 
+def logit_step(value: Array, step: Array, most: Array | float) -> Array:
+    """Move a value by about `step` on the logit scale of (0, most), which is the log scale if `most` is infinite."""
+    share = value / most
+    result: Array = value / (share + (1 - share) * np.exp(-step / (value * (1 - share))))
+    return result
+
+
 def moved(domain: Domain, value: float, change: float) -> float:
     """Return about ``value + change``, but on a log or logit scale, so that it stays within the domain."""
     if domain.low == -math.inf or value not in attrs.evolve(domain, includes_low=False):
         return value + change
-    above, below = value - domain.low, domain.high - value
     with np.errstate(all="ignore"):
-        if below == math.inf:
-            return float(domain.low + above * np.exp(change / above))
-        odds_against = below / above * np.exp(-change / above - change / below)
-    return float(domain.low + (domain.high - domain.low) / (1 + odds_against))
+        return float(domain.low + logit_step(np.array(value - domain.low), np.array(change), domain.high - domain.low))
 
 
 def evaluate(quantity: Quantity, life: Lifetime) -> Array:
@@ -209,15 +212,15 @@ def delta_interval(
 
 def _neighbours(life: Lifetime, covariance: Covariance) -> Iterator[list[Lifetime]]:
     """Yield the lifetimes a small step to either side, along each independent direction of the error."""
-    form, params = Form.read(life)
-    fields = {name: form.require_known(name) for name in covariance.names}
+    spec, params = ModelSpec.read(life)
+    fields = {name: spec.require_known(name) for name in covariance.names}
     variances, directions = np.linalg.eigh(covariance._correlation())
     errors = np.array(list(covariance.standard_errors.values()))
     for direction in (directions * np.sqrt(np.maximum(variances, 0))).T:
         changes = dict(zip(fields, (_STEP * errors * direction).tolist(), strict=True))
         try:
             yield [
-                form.lifetime(
+                spec.lifetime(
                     params | {name: moved(fields[name], params[name], sign * changes[name]) for name in fields}
                 )
                 for sign in (1, -1)

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from mrlframe.errors import FitError, ParameterError, hold_accuracy_warnings, warn_accuracy
 from mrlframe.estimation.intervals import Interval, Quantity, evaluate, evaluate_like, normal_score
-from mrlframe.estimation.maximum.rows import Rows, extremes, merged
-from mrlframe.estimation.maximum.search import Estimate, Refit
+from mrlframe.estimation.mle.multistart import Estimate, Refit
+from mrlframe.estimation.mle.rows import Rows, extremes, merged
 from mrlframe.estimation.result import Fit, as_fit
 from mrlframe.estimation.tasks import Executor, Progress, run_all
 from mrlframe.lifetime.lifetime import Lifetime
@@ -50,7 +50,7 @@ class Bootstrap:
     @functools.cached_property
     def lifetimes(self) -> tuple[Lifetime, ...]:
         """The lifetime of each refit."""
-        return tuple(map(self.fit._form.lifetime, self.params))
+        return tuple(map(self.fit._spec.lifetime, self.params))
 
     def interval(self, quantity: Quantity, *, level: float = 0.95) -> Interval:
         """Return the bias-corrected percentile interval for any function of the lifetime.

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from mrlframe.errors import FitError, ParameterError, hold_accuracy_warnings, warn_accuracy
 from mrlframe.estimation.data import LifeData
 from mrlframe.estimation.intervals import Covariance, Interval, Quantity, delta_interval, moved, normal_score
-from mrlframe.estimation.maximum import information
-from mrlframe.estimation.maximum.chart import Chart
-from mrlframe.estimation.maximum.evidence import Evidence
-from mrlframe.estimation.maximum.form import Form
-from mrlframe.estimation.maximum.profile import Profile
-from mrlframe.estimation.maximum.search import Estimate, Refit
+from mrlframe.estimation.mle import information
+from mrlframe.estimation.mle.model_spec import ModelSpec
+from mrlframe.estimation.mle.multistart import Estimate, Refit
+from mrlframe.estimation.mle.parameter_space import ParameterSpace
+from mrlframe.estimation.mle.prepared_data import PreparedData
+from mrlframe.estimation.mle.profile_likelihood import ProfileLikelihood
 from mrlframe.lifetime.arrays import elementwise
 from mrlframe.lifetime.lifetime import Lifetime, Values
 from mrlframe.protocol import Array
@@ -40,7 +40,7 @@ class Fit:
     """
 
     data: LifeData
-    _form: Form
+    _spec: ModelSpec
     _fixed: dict[str, float]
     _estimate: Estimate
 
@@ -52,12 +52,12 @@ class Fit:
     @property
     def family(self) -> str:
         """The family's name; for a mixture, the names joined by " + "."""
-        return self._form.name
+        return self._spec.name
 
     @functools.cached_property
     def lifetime(self) -> Lifetime:
         """The fitted distribution."""
-        return self._form.lifetime(self.params)
+        return self._spec.lifetime(self.params)
 
     @property
     def params(self) -> dict[str, float]:
@@ -67,12 +67,12 @@ class Fit:
     @property
     def estimated(self) -> tuple[str, ...]:
         """The names of the parameters that were not fixed."""
-        return tuple(name for name in self._form.domains if name not in self._fixed)
+        return tuple(name for name in self._spec.domains if name not in self._fixed)
 
     @property
     def at_bound(self) -> tuple[str, ...]:
         """The estimated parameters that lie on an included end of their domain, such as a rate of exactly 0."""
-        return tuple(name for name in self.estimated if self._estimate.params[name] == self._form.domains[name].low)
+        return tuple(name for name in self.estimated if self._estimate.params[name] == self._spec.domains[name].low)
 
     @property
     def converged(self) -> bool:
@@ -115,9 +115,9 @@ class Fit:
         if not self.converged:
             return None
         with np.errstate(all="ignore"), hold_accuracy_warnings():
-            chart = self._chart().holding({name: self.params[name] for name in self.at_bound})
-            matrix = information.covariance(chart, self.params)
-        return None if matrix is None else Covariance(list(chart.free), matrix)
+            space = self._space().holding({name: self.params[name] for name in self.at_bound})
+            matrix = information.covariance(space, self.params)
+        return None if matrix is None else Covariance(list(space.free), matrix)
 
     @property
     def standard_errors(self) -> dict[str, float]:
@@ -139,7 +139,7 @@ class Fit:
                 f"{self.family}: {name} is on its bound, where it has no standard error; use profile_interval"
             )
         half = normal_score(self.family, level) * self._usable_covariance().standard_errors[name]
-        value, domain = self.params[name], self._form.domains[name]
+        value, domain = self.params[name], self._spec.domains[name]
         return Interval(value, moved(domain, value, -half), moved(domain, value, half), level, "wald")
 
     def profile_interval(self, name: str, *, level: float = 0.95) -> Interval:
@@ -161,7 +161,7 @@ class Fit:
             )
         score, error = normal_score(self.family, level), self.standard_errors[name]
         with np.errstate(all="ignore"), hold_accuracy_warnings():
-            profile = Profile(self._chart(), self.params, self.loglik, name)
+            profile = ProfileLikelihood(self._space(), self.params, self.loglik, name)
             low, high = (profile.limit(score, side, error if error > 0 else None) for side in (-1, 1))
         return Interval(self.params[name], low, high, level, "profile")
 
@@ -205,13 +205,13 @@ class Fit:
         return elementwise(self.family, share, t=t)
 
     def _refit(self) -> Refit:
-        return Refit(self._form, self._fixed, self.params)
+        return Refit(self._spec, self._fixed, self.params)
 
-    def _chart(self) -> Chart:
-        return Chart(self._form, Evidence(self.data), self._fixed)
+    def _space(self) -> ParameterSpace:
+        return ParameterSpace(self._spec, PreparedData(self.data), self._fixed)
 
     def _require_estimated(self, name: str) -> None:
-        self._form.require_known(name)
+        self._spec.require_known(name)
         if name in self._fixed:
             raise ParameterError(f"{self.family}: {name} was fixed at {self._fixed[name]:g}, so it has no interval")
 

@@ -6,8 +6,9 @@ from numpy.typing import NDArray
 
 from mrlframe.errors import DataError
 from mrlframe.estimation.data import LifeData
-from mrlframe.estimation.maximum.rows import merged
+from mrlframe.estimation.mle.rows import merged
 from mrlframe.estimation.nonparametric.risk import Tally
+from mrlframe.lifetime.evaluation.evaluator import evaluator_of
 from mrlframe.lifetime.lifetime import Lifetime
 from mrlframe.protocol import Array
 
@@ -59,8 +60,8 @@ class Study:
     def simulate(self, life: Lifetime, rng: np.random.Generator) -> LifeData:
         """Return the data that the study would have recorded for new units of this lifetime."""
         with np.errstate(all="ignore"):
-            levels = life._law.cumhazard(self.entry) + rng.standard_exponential(self.entry.size)
-            ends = np.maximum(life._law.inverse_cumhazard(levels), self.entry)
+            levels = evaluator_of(life).cumhazard(self.entry) + rng.standard_exponential(self.entry.size)
+            ends = np.maximum(evaluator_of(life).inverse_cumhazard(levels), self.entry)
         watch = self.left if self.inspected_once else self._watch(rng)
         lower = upper = ends
         if self.inspected_once:

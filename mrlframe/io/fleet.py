@@ -11,13 +11,14 @@ import numpy as np
 
 from mrlframe.errors import DataError, ParameterError, hold_accuracy_warnings, warn_accuracy
 from mrlframe.io import atomic
-from mrlframe.io.export import Export
-from mrlframe.io.headers import header
-from mrlframe.io.options import Options
-from mrlframe.io.rows import Account, Decoder
-from mrlframe.io.source import Source, name_of
-from mrlframe.io.table import Block, open_table
+from mrlframe.io.life_data.headers import header
+from mrlframe.io.life_data.options import Options
+from mrlframe.io.life_data.rows import Account, RowDecoder
+from mrlframe.io.tables.export import Export
+from mrlframe.io.tables.source import Source, name_of
+from mrlframe.io.tables.table import Block, open_table
 from mrlframe.lifetime.arrays import elementwise
+from mrlframe.lifetime.evaluation.evaluator import evaluator_of
 from mrlframe.lifetime.lifetime import Lifetime
 from mrlframe.parameters import POSITIVE, checked
 from mrlframe.protocol import Array, Domain
@@ -97,7 +98,7 @@ def predict_fleet(
     levels = list(dict.fromkeys(checked("predict", "a percentile", p, _PERCENT) for p in percentiles))
     options = options or Options()
     with open_table(source, options, limited=False) as table, _opened(output) as stream:
-        decoder = Decoder(table, options, fleet=True)
+        decoder = RowDecoder(table, options, fleet=True)
         tally = _Tally(life, decoder, within, levels, _common_unit(unit, decoder))
         export = Export(table.dialect, decoder.numbers.mark, plain=plain)
         encode = codecs.getincrementalencoder(export.encoding)().encode
@@ -131,7 +132,7 @@ def _opened(output: str | os.PathLike[str] | BinaryIO) -> Iterator[BinaryIO]:
         yield stream
 
 
-def _common_unit(unit: str | None, decoder: Decoder) -> str | None:
+def _common_unit(unit: str | None, decoder: RowDecoder) -> str | None:
     """Return the unit that the model and the ages share, if either names one."""
     if not unit:
         return decoder.unit
@@ -159,7 +160,7 @@ class _Tally:
     """Predicts block by block, and keeps the sums."""
 
     life: Lifetime
-    decoder: Decoder
+    decoder: RowDecoder
     within: float | None
     percentiles: list[float]
     unit: str | None
@@ -194,8 +195,8 @@ class _Tally:
         return dict(zip(found, columns, strict=True))
 
     def _chance(self, t: Array, extra: Array) -> Array:
-        law = self.life._law
-        return -np.expm1(-law.require_valid("cumhazard", t, law.increment(t, extra)))
+        evaluator = evaluator_of(self.life)
+        return -np.expm1(-evaluator.require_valid("cumhazard", t, evaluator.increment(t, extra)))
 
     def forecast(self, source: str, disarmed: int) -> Forecast:
         """Return the sums, with the account of the file."""

@@ -10,8 +10,14 @@ from mrlframe.lifetime.constructors import (
     from_sf,
 )
 from mrlframe.lifetime.lifetime import Lifetime
-from mrlframe.lifetime.proportional import proportional_mrl
-from mrlframe.lifetime.rehazarding import added_hazard, exponentiated, kumaraswamy, marshall_olkin, proportional_hazards
+from mrlframe.lifetime.transforms.hazard import (
+    added_hazard,
+    exponentiated,
+    kumaraswamy,
+    marshall_olkin,
+    proportional_hazards,
+)
+from mrlframe.lifetime.transforms.mrl import proportional_mrl
 
 __all__ = [
     "Lifetime",

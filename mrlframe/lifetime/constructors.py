@@ -10,6 +10,7 @@ import numpy as np
 from mrlframe.errors import FormulaError, ParameterError
 from mrlframe.lifetime import scipy_adapter
 from mrlframe.lifetime.arrays import as_floats
+from mrlframe.lifetime.evaluation.evaluator import evaluator_of
 from mrlframe.lifetime.lifetime import Lifetime, named_by_repr
 from mrlframe.protocol import Array, LifeDistribution
 from mrlframe.representations.density import FromPdf
@@ -88,7 +89,7 @@ class _GivenMrl(_Given, FromMrl, formula="mrl"): ...
 def _vetted(life: Lifetime) -> Lifetime:
     """Refuse a function that describes no lifetime now, at the line that passed it."""
     with np.errstate(all="ignore"):
-        _ = life._law.survey
+        _ = evaluator_of(life).scan
     return life
 
 

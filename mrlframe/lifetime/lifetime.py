@@ -10,9 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mrlframe.errors import ParameterError
-from mrlframe.lifetime import doubt, expectations, retiming
 from mrlframe.lifetime.arrays import elementwise
-from mrlframe.lifetime.law import Law
+from mrlframe.lifetime.evaluation import error_propagation as propagation
+from mrlframe.lifetime.evaluation import expectations
+from mrlframe.lifetime.evaluation.evaluator import Evaluator
+from mrlframe.lifetime.transforms import time
 from mrlframe.parameters import NONNEGATIVE, POSITIVE, REAL, checked, number
 from mrlframe.protocol import Array, LifeDistribution, domains
 
@@ -50,15 +52,15 @@ class Lifetime:
 
     model: LifeDistribution
     name: str = attrs.field(eq=False)
-    _law: Law = attrs.field(eq=False)
+    _evaluator: Evaluator = attrs.field(eq=False)
 
     def __init__(self, model: LifeDistribution, *, name: str | None = None) -> None:
         if isinstance(model, Lifetime):
             name, model = name or model.name, model.model
         name = name or type(model).__name__
         with np.errstate(all="ignore"):
-            law = Law(model, name)
-        for field, value in (("model", model), ("name", name), ("_law", law)):
+            evaluator = Evaluator(model, name)
+        for field, value in (("model", model), ("name", name), ("_evaluator", evaluator)):
             object.__setattr__(self, field, value)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -81,58 +83,74 @@ class Lifetime:
 
     def support(self) -> tuple[float, float]:
         """Return the least and the greatest possible life."""
-        return self._law.low, self._law.high
+        return self._evaluator.low, self._evaluator.high
 
     def _at(self, function: Callable[[Array], Array], t: ArrayLike) -> Values:
         return elementwise(self.name, function, t=t)
 
-    def _checked_at(self, quantity: str, function: Callable[[Array], Array], t: ArrayLike) -> Values:
-        """Evaluate a function of H at the same age, and warn where the model doubts its own H."""
+    def _checked_at(
+        self, quantity: str, rule: Callable[..., Array], function: Callable[[Array], Array], t: ArrayLike
+    ) -> Values:
+        """Evaluate a function of H at the same age, and warn where the model knows its own H to be inexact."""
 
         def checked_function(t: Array) -> Array:
-            doubt.report(self._law, quantity, t)
+            propagation.report(self._evaluator, quantity, rule, t)
             return function(t)
 
         return self._at(checked_function, t)
 
     def cumhazard(self, t: ArrayLike) -> Values:
         """Return the cumulative hazard, H = -log S."""
-        return self._checked_at("cumulative hazard", self._law.valid_cumhazard, t)
+        return self._checked_at("cumulative hazard", propagation.of_cumhazard, self._evaluator.valid_cumhazard, t)
 
     def sf(self, t: ArrayLike) -> Values:
         """Return the survival function, S = P(T > t)."""
-        return self._checked_at("survival function", lambda t: np.exp(-self._law.valid_cumhazard(t)), t)
+        return self._checked_at(
+            "survival function", propagation.of_sf, lambda t: np.exp(-self._evaluator.valid_cumhazard(t)), t
+        )
 
     def logsf(self, t: ArrayLike) -> Values:
         """Return log S, also where S underflows."""
-        return self._checked_at("log-survival", lambda t: 0.0 - self._law.valid_cumhazard(t), t)
+        return self._checked_at(
+            "log-survival", propagation.of_cumhazard, lambda t: 0.0 - self._evaluator.valid_cumhazard(t), t
+        )
 
     def cdf(self, t: ArrayLike) -> Values:
         """Return the chance of failure by age t."""
-        return self._checked_at("cdf", lambda t: -np.expm1(-self._law.valid_cumhazard(t)), t)
+        return self._checked_at("cdf", propagation.of_cdf, lambda t: -np.expm1(-self._evaluator.valid_cumhazard(t)), t)
 
     def logcdf(self, t: ArrayLike) -> Values:
         """Return the logarithm of the cdf."""
         return self._checked_at(
-            "log-cdf", lambda t: self._law.require_valid("logcdf", t, self._law.logcdf(t), -math.inf), t
+            "log-cdf",
+            propagation.of_logcdf,
+            lambda t: self._evaluator.require_valid("logcdf", t, self._evaluator.logcdf(t), -math.inf),
+            t,
         )
 
     def hazard(self, t: ArrayLike) -> Values:
         """Return the failure rate: 0 before the support, its limit at the start, and ``inf`` from the end on."""
-        return self._checked_at("hazard", lambda t: self._law.require_valid("hazard", t, self._law.hazard(t)), t)
+        return self._checked_at(
+            "hazard",
+            propagation.of_hazard,
+            lambda t: self._evaluator.require_valid("hazard", t, self._evaluator.hazard(t)),
+            t,
+        )
 
     def pdf(self, t: ArrayLike) -> Values:
         """Return the density."""
-        return self._checked_at("density", lambda t: np.exp(self._logpdf(t)), t)
+        return self._checked_at("density", propagation.of_pdf, lambda t: np.exp(self._logpdf(t)), t)
 
     def logpdf(self, t: ArrayLike) -> Values:
         """Return the logarithm of the density."""
-        return self._checked_at("log-density", self._logpdf, t)
+        return self._checked_at("log-density", propagation.of_logpdf, self._logpdf, t)
 
     def _logpdf(self, t: Array) -> Array:
-        cumhazard = self._law.valid_cumhazard(t)
+        cumhazard = self._evaluator.valid_cumhazard(t)
         result, alive = -cumhazard, cumhazard < np.inf
-        result[alive] += self._law.require_valid("hazard", t[alive], self._law.loghazard(t[alive]), -math.inf)
+        result[alive] += self._evaluator.require_valid(
+            "hazard", t[alive], self._evaluator.loghazard(t[alive]), -math.inf
+        )
         return result
 
     def _probabilities(self, p: Array) -> Array:
@@ -141,8 +159,8 @@ class Lifetime:
         return p
 
     def _quantile(self, level: Array) -> Array:
-        ages = self._law.inverse_cumhazard(level)
-        doubt.report(self._law, "quantile", ages)
+        ages = self._evaluator.inverse_cumhazard(level)
+        propagation.report(self._evaluator, "quantile", propagation.of_cumhazard, ages)
         return ages
 
     def ppf(self, p: ArrayLike) -> Values:
@@ -161,7 +179,7 @@ class Lifetime:
             raise ParameterError(
                 f"{self.name}: size must be a count or a shape, and rng a generator or a seed, got {size!r} and {rng!r}"
             ) from None
-        return elementwise(self.name, self._law.inverse_cumhazard, level=levels)
+        return elementwise(self.name, self._evaluator.inverse_cumhazard, level=levels)
 
     def mean(self) -> float:
         """Return the mean life."""
@@ -199,15 +217,15 @@ class Lifetime:
         """
         if horizon is not None:
             return elementwise(
-                self.name, lambda t, end: expectations.mrl_to_horizon(self._law, t, end), t=t, horizon=horizon
+                self.name, lambda t, end: expectations.mrl_to_horizon(self._evaluator, t, end), t=t, horizon=horizon
             )
-        if (isinstance(t, float) or type(t) is int) and (value := self._law.quick_mrl(float(t))) is not None:
+        if (isinstance(t, float) or type(t) is int) and (value := self._evaluator.quick_mrl(float(t))) is not None:
             return value
-        return self._at(self._law.mrl, t)
+        return self._at(self._evaluator.mrl, t)
 
     def residual_var(self, t: ArrayLike) -> Values:
         """Return the variance of T - t given T > t."""
-        return self._at(self._law.residual_var, t)
+        return self._at(self._evaluator.residual_var, t)
 
     def residual_quantile(self, t: ArrayLike, p: ArrayLike) -> Values:
         """Return the extra time within which a share `p` of the survivors at age t fail.
@@ -218,7 +236,7 @@ class Lifetime:
         array([  9.496,  53.09 , 141.793])
         """
         return elementwise(
-            self.name, lambda t, p: self._law.residual_quantile(t, -np.log1p(-self._probabilities(p))), t=t, p=p
+            self.name, lambda t, p: self._evaluator.residual_quantile(t, -np.log1p(-self._probabilities(p))), t=t, p=p
         )
 
     def residual_moment(self, t: ArrayLike, order: float) -> Values:
@@ -227,8 +245,8 @@ class Lifetime:
         if order == 0:
             return self._at(lambda t: np.where(np.isnan(t), np.nan, 1.0), t)
         if order.is_integer() and order <= _MOST_TABLES:
-            return self._at(lambda t: self._law.residual_moment(t, int(order)), t)
-        return self._at(lambda t: expectations.fractional_moment(self._law, t, order), t)
+            return self._at(lambda t: self._evaluator.residual_moment(t, int(order)), t)
+        return self._at(lambda t: expectations.fractional_moment(self._evaluator, t, order), t)
 
     def residual(self, age: float) -> "Lifetime":
         """Return the lifetime of the extra time that a survivor of `age` has.
@@ -239,19 +257,19 @@ class Lifetime:
         >>> round(used.mean(), 4), round(used.sf(30), 4)
         (66.4023, 0.6963)
         """
-        return named_by_repr(retiming.Residual(self, checked(self.name, "age", age, NONNEGATIVE)))
+        return named_by_repr(time.Residual(self, checked(self.name, "age", age, NONNEGATIVE)))
 
     def shifted(self, by: float) -> "Lifetime":
         """Return the lifetime T + by, which cannot fail before `by`."""
-        return named_by_repr(retiming.Shifted(self, checked(self.name, "by", by, REAL)))
+        return named_by_repr(time.Shifted(self, checked(self.name, "by", by, REAL)))
 
     def scaled(self, factor: float) -> "Lifetime":
         """Return the lifetime T * factor: the same life in another unit, or under a steady acceleration."""
-        return named_by_repr(retiming.Scaled(self, checked(self.name, "factor", factor, POSITIVE)))
+        return named_by_repr(time.Scaled(self, checked(self.name, "factor", factor, POSITIVE)))
 
     def truncated(self, low: float = 0.0, high: float = math.inf) -> "Lifetime":
         """Return the lifetime T given low < T <= high. Ages keep their meaning, unlike in `residual`."""
-        return named_by_repr(retiming.Truncated(self, number(self.name, "low", low), number(self.name, "high", high)))
+        return named_by_repr(time.Truncated(self, number(self.name, "low", low), number(self.name, "high", high)))
 
 
 def named_by_repr(model: LifeDistribution) -> Lifetime:

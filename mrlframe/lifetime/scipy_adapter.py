@@ -10,17 +10,16 @@ import attrs
 import numpy as np
 
 from mrlframe.errors import PROMISED_ACCURACY, FormulaError, ParameterError
-from mrlframe.numerics.cumulative import Cumulative
-from mrlframe.numerics.logspace import EPS, LOG2, TINY, log1mexp
-from mrlframe.numerics.stretches import Mask
+from mrlframe.numerics.floats import EPS, LOG2, LOG_UNDERFLOW, TINY
+from mrlframe.numerics.integrate.log_cumulative import LogCumulative
+from mrlframe.numerics.integrate.log_panels import HOPELESS, Mask
+from mrlframe.numerics.logspace import log1mexp
 from mrlframe.protocol import Array
 from mrlframe.representations.calling import despite_overflow
 from mrlframe.representations.density import MASS_TOLERANCE, FromPdf
 from mrlframe.representations.represented import absolute_error
 
 _LANDMARKS = np.array([0.01, 0.5, 0.99])
-_HOPELESS = -1e17
-"""No tail this remote is asked of SciPy, which may spend a long quadrature on it."""
 _FILTER_LOCK = threading.RLock()
 
 
@@ -39,7 +38,7 @@ def _subtraction_error(logp: Array) -> Array:
     """Return the relative error of a tail that SciPy may have found as 1 less the other, or let underflow."""
     # A tail below the rounding of 1 cannot have come from a subtraction, nor one below the least float from a float.
     subtracted = np.where(logp >= math.log(EPS / 4), EPS / np.exp(logp), 0.0)
-    return subtracted + np.where((logp < -746) & (logp > -np.inf), 0.0, EPS * TINY / np.exp(logp))
+    return subtracted + np.where((logp < -LOG_UNDERFLOW) & (logp > -np.inf), 0.0, EPS * TINY / np.exp(logp))
 
 
 @attrs.frozen(repr=False)
@@ -90,17 +89,17 @@ class FromScipy(FromPdf):
     def logpdf(self, t: Array) -> Array:
         values = np.asarray(despite_overflow(self.dist.logpdf, t), dtype=np.float64)
         # The logarithm of a density that has lost digits to underflow is known by being that of a float.
-        faint = np.flatnonzero((values < math.log(TINY)) & (values > -746))
+        faint = np.flatnonzero((values < math.log(TINY)) & (values > -LOG_UNDERFLOW))
         if faint.size and (np.log(np.exp(values[faint])) == values[faint]).all():
             values[faint] = -np.inf
         return values
 
-    def _integrate(self) -> Cumulative:
+    def _integrate(self) -> LogCumulative:
         try:
             return super()._integrate()
         except FormulaError:
             # SciPy's own tails then take over.
-            return Cumulative(self.logpdf, *self.support(), self._hints())
+            return LogCumulative(self.logpdf, *self.support(), self._hints())
 
     @property
     def _has_sound_density(self) -> bool:
@@ -109,7 +108,7 @@ class FromScipy(FromPdf):
     def _own_tail(self, t: Array) -> tuple[Mask, Array]:
         """Return which ages come before the median, and SciPy's log F at those and its log S at the others."""
         logsf = getattr(self.dist, "logsf", None) or self.dist.logccdf
-        # Some series complain of the absurd ages that a survey tries, and only a filter can quiet them.
+        # Some series complain of the absurd ages that a scan tries, and only a filter can quiet them.
         with _FILTER_LOCK, warnings.catch_warnings(action="ignore"):
             tail = np.array(self.dist.logcdf(t), dtype=np.float64)
             early = tail < -LOG2
@@ -122,7 +121,8 @@ class FromScipy(FromPdf):
         if self._has_sound_density:
             early, tail = self._smaller_tail(t)
             error = self._tail_error(t, early, tail)
-            weak = np.flatnonzero(~(error < PROMISED_ACCURACY / 10) & ~(tail < _HOPELESS))
+            # A hopeless tail is not asked of SciPy, which may spend a long quadrature on it.
+            weak = np.flatnonzero(~(error < PROMISED_ACCURACY / 10) & ~(tail < HOPELESS))
             if weak.size:
                 own_early, own = self._own_tail(t[weak])
                 better = _subtraction_error(own) < np.nan_to_num(error[weak], nan=np.inf)

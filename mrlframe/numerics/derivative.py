@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mrlframe.numerics.logspace import EPS, TINY
+from mrlframe.numerics.floats import EPS, TINY
 from mrlframe.protocol import Array
 
 _OFFSETS = np.array([1.0, 2, 3, 4, -1, -2, -3, -4])[:, None]
@@ -45,19 +45,19 @@ def differentiate(
         rises = np.log(around[:4] / around[4:])
         estimate = (_EIGHTH_ORDER * rises).sum(axis=0)
         rounding = EPS / np.abs(estimate)
-        doubt = np.abs((_SIXTH_ORDER * rises).sum(axis=0) / estimate - 1) + rounding
+        trial_error = np.abs((_SIXTH_ORDER * rises).sum(axis=0) / estimate - 1) + rounding
         # Beside a kink the two rules agree by accident at some distances, but the even part is then rough.
         bends = np.log(around[:4] / centre[which] * (around[4:] / centre[which]))
-        doubt += np.abs((_EIGHTH_DIFFERENCE * bends).sum(axis=0) / estimate)
+        trial_error += np.abs((_EIGHTH_DIFFERENCE * bends).sum(axis=0) / estimate)
         if wary:
             misfit = _misfit(function, x[which], step[which], centre[which], around)
-            doubt += 2 * misfit / np.abs(estimate)
+            trial_error += 2 * misfit / np.abs(estimate)
         # Before anything can fail, or where the function underflows, the slope is 0 with nothing to doubt.
         level = (around[3] == around[7]) | (around[3] < TINY)
-        estimate[level], doubt[level] = 0.0, np.where(around[3, level] < TINY, 0.0, 1.0)
-        better = doubt < error[which]
+        estimate[level], trial_error[level] = 0.0, np.where(around[3, level] < TINY, 0.0, 1.0)
+        better = trial_error < error[which]
         improved = which[better]
-        slope[improved], error[improved] = centre[improved] / step[improved] * estimate[better], doubt[better]
+        slope[improved], error[improved] = centre[improved] / step[improved] * estimate[better], trial_error[better]
         which = which[(error[which] > _TOLERANCE) & ~(8 * rounding > error[which])]
         step /= 8
     return slope, error

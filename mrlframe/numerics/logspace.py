@@ -7,13 +7,8 @@ import math
 
 import numpy as np
 
+from mrlframe.numerics.floats import LOG2, LOG_RANGE, NEGLIGIBLE
 from mrlframe.protocol import Array
-
-EPS = float(np.finfo(np.float64).eps)
-TINY = float(np.finfo(np.float64).tiny)
-LOG2 = math.log(2)
-NEGLIGIBLE = 40.0
-"""exp(-40) is lost when added to 1."""
 
 
 def log1mexp(x: Array) -> Array:
@@ -49,7 +44,7 @@ def log_ratio(t: Array, scale: float) -> Array:
     array([1381.551])
     """
     result: Array = np.log(t / scale)
-    extreme = np.abs(result) > 700
+    extreme = np.abs(result) > LOG_RANGE
     if extreme.any():
         result[extreme] = np.log(t[extreme]) - math.log(scale)
     return result

@@ -39,6 +39,9 @@ REMAINDER[:, -1] = 0
 
 WEIGHTS: Array = REMAINDER[:, 0].copy()
 
+REACH = (NODES[1] - NODES[0]) / 4
+"""Values at points that miss their nodes by less than this can be moved `onto_nodes`."""
+
 _LAST_TERMS = _SERIES[-3:].copy()
 _MIDDLE_TERMS = _SERIES[-9:-6].copy()
 
@@ -60,13 +63,6 @@ def stalled(values: Array, last_terms: Array) -> NDArray[np.bool_]:
     """Tell on which panels the Chebyshev terms have stopped falling, as they do at noise or a kink."""
     result: NDArray[np.bool_] = last_terms > 0.02 * np.abs(_MIDDLE_TERMS @ values.T).max(axis=0)
     return result
-
-
-def subdivide(left: Array, right: Array, pieces: int) -> tuple[Array, Array]:
-    """Cut each panel into equal pieces, and return their left and right ends."""
-    knots = left[:, None] + (right - left)[:, None] * (np.arange(pieces + 1) / pieces)
-    knots[:, -1] = right
-    return knots[:, :-1].ravel(), knots[:, 1:].ravel()
 
 
 def onto_nodes(values: Array, offsets: Array) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrlframe.numerics import panels
-from mrlframe.numerics.logspace import EPS
+from mrlframe.numerics.floats import EPS
 from mrlframe.protocol import Array
 
 # Evaluation costs one gather for each coefficient, so a panel's polynomial of degree 19 is recast as 64 quintics.

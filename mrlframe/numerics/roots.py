@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from mrlframe.numerics.logspace import EPS, TINY
+from mrlframe.numerics.floats import EPS, TINY
 from mrlframe.protocol import Array
 
 _MOST_STEPS = 200

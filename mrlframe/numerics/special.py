@@ -5,11 +5,8 @@ import math
 import numpy as np
 import scipy
 
-from mrlframe.numerics.logspace import NEGLIGIBLE
+from mrlframe.numerics.floats import NEAR_UNDERFLOW, NEGLIGIBLE
 from mrlframe.protocol import Array
-
-_UNDERFLOW = 1e-280
-"""Below this, a regularised incomplete gamma function is about to lose digits to underflow."""
 
 
 def log_gamma_tails(k: float, log_z: Array) -> tuple[Array, Array]:
@@ -31,7 +28,7 @@ def log_gamma_tails(k: float, log_z: Array) -> tuple[Array, Array]:
     log_p, log_q = np.where(upper, log_rest, log_tail), np.where(upper, log_tail, log_rest)
 
     early = log_z < -NEGLIGIBLE
-    lost = (tail < _UNDERFLOW) & ~early
+    lost = (tail < NEAR_UNDERFLOW) & ~early
     if early.any():
         log_p[early] = leading = k * log_z[early] - _log_factorial(k)
         log_q[early] = np.where(leading < -1, np.log1p(-np.exp(leading)), np.log(-np.expm1(leading)))

@@ -6,6 +6,7 @@ import numpy as np
 
 from mrlframe.errors import hold_accuracy_warnings
 from mrlframe.estimation.data import LifeData
+from mrlframe.lifetime.evaluation.evaluator import evaluator_of
 from mrlframe.lifetime.lifetime import Lifetime
 from mrlframe.protocol import Array
 
@@ -35,7 +36,7 @@ def lifespan(life: Lifetime, share: float) -> float:
     with hold_accuracy_warnings():
         shares = np.array([share, _BULK])
         if life.ppf(share) == math.inf:
-            shares *= -math.expm1(-life._law.survey.cumhazard[-1])
+            shares *= -math.expm1(-evaluator_of(life).scan.cumhazard[-1])
         last, bulk = life.ppf(shares).tolist()
     return float(min(last, _LONGEST_TAIL * bulk))
 

@@ -9,9 +9,9 @@ import numpy as np
 from mrlframe.errors import FitError, hold_accuracy_warnings
 from mrlframe.estimation import Comparison, Fit, LifeData, compare, fit
 from mrlframe.estimation.tasks import Executor, Progress, run_all
-from mrlframe.report import doubts
+from mrlframe.report import data_warnings
 from mrlframe.report.ages import ages_for_data, oldest
-from mrlframe.report.cautions import Caution, optional, reason
+from mrlframe.report.collected_warnings import Caution, optional, reason
 from mrlframe.report.outlook import Outlook, Question, outlook_of
 
 _DECISIVE_LEAD = 20
@@ -73,16 +73,16 @@ def analyze(
 
     ages, last = np.array(question.ages), oldest(data)
     with optional("check of the fit", cautions):
-        cautions.extend(doubts.about_the_choice(comparison, chosen))
-        cautions.extend(doubts.about_the_fit(chosen))
+        cautions.extend(data_warnings.about_the_choice(comparison, chosen))
+        cautions.extend(data_warnings.about_the_fit(chosen))
     extrapolated = np.full_like(ages, np.nan)
     with optional("share of the MRL that is extrapolated", cautions):
         extrapolated = chosen.extrapolated_share(ages)
-        cautions.extend(doubts.about_extrapolation(ages, extrapolated, last))
+        cautions.extend(data_warnings.about_extrapolation(ages, extrapolated, last))
     with optional("comparison of the good models' MRLs", cautions):
-        cautions.extend(doubts.about_disagreement(contenders, ages))
+        cautions.extend(data_warnings.about_disagreement(contenders, ages))
     with optional("comparison of the good models' advice", cautions):
-        cautions.extend(doubts.about_the_advice(contenders, outlook))
+        cautions.extend(data_warnings.about_the_advice(contenders, outlook))
     unique = dict.fromkeys([*cautions, *outlook.cautions])
     return Analysis(data, comparison, chosen, outlook, tuple(extrapolated.tolist()), tuple(unique))
 

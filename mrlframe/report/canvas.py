@@ -15,6 +15,7 @@ from mrlframe.lifetime.lifetime import Lifetime
 from mrlframe.parameters import POSITIVE, checked
 from mrlframe.protocol import Array
 from mrlframe.report.ages import lifespan, oldest
+from mrlframe.report.number_format import visible
 from mrlframe.report.outlook import Uncertainty, uncertainty_of
 
 if TYPE_CHECKING:
@@ -104,9 +105,10 @@ def thinned(size: int) -> NDArray[np.intp]:
 
 def plain(text: object) -> str:
     """Return a label that matplotlib shows as it is: not as a formula, and not hidden by a leading underscore."""
-    label = "".join(c if c.isprintable() else " " for c in str(text))
+    label = visible(" ".join(str(text).split()))
     label = label if len(label) <= _LONGEST_LABEL else f"{label[: _LONGEST_LABEL - 1]}…"
-    return " " * label.startswith("_") + label.replace("$", r"\$")
+    label = label.replace("$", r"\$")
+    return f" {label}" if label.startswith("_") else label
 
 
 def short_name(life: Lifetime) -> str:

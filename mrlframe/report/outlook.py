@@ -18,8 +18,8 @@ from mrlframe.lifetime.lifetime import Lifetime
 from mrlframe.parameters import NONNEGATIVE, checked
 from mrlframe.protocol import Array, Domain
 from mrlframe.report.ages import ages_for_lifetime
-from mrlframe.report.cautions import Caution, noting_accuracy, optional
-from mrlframe.report.figures import exact
+from mrlframe.report.collected_warnings import Caution, noting_accuracy, optional
+from mrlframe.report.number_format import exact
 
 Uncertainty: TypeAlias = Callable[[Quantity], Interval]
 """Gives the interval for any function of an estimated lifetime."""
@@ -54,7 +54,7 @@ class Question:
 
 
 @attrs.frozen
-class Estimate:
+class ValueWithLimits:
     """A value with its confidence limits, which are NaN where there are none."""
 
     value: float
@@ -68,10 +68,10 @@ class Remaining:
 
     age: float
     survival: float
-    mrl: Estimate
-    p10: Estimate
-    median: Estimate
-    p90: Estimate
+    mrl: ValueWithLimits
+    p10: ValueWithLimits
+    median: ValueWithLimits
+    p90: ValueWithLimits
 
 
 @attrs.frozen
@@ -150,7 +150,7 @@ def _remaining(
             interval = uncertainty(lambda life: durations(life)[varies])
             cells[varies, 1], cells[varies, 2], method = interval.low, interval.high, interval.method
     rows = zip(t.tolist(), survival.tolist(), cells.swapaxes(0, 1).tolist(), strict=True)
-    return tuple(Remaining(age, share, *(Estimate(*cell) for cell in row)) for age, share, row in rows), method
+    return tuple(Remaining(age, share, *(ValueWithLimits(*cell) for cell in row)) for age, share, row in rows), method
 
 
 def useful_period_if_any(life: Lifetime) -> Period | None:

@@ -8,11 +8,11 @@ import numpy as np
 from mrlframe.ageing import change_points
 from mrlframe.errors import ParameterError
 from mrlframe.estimation import Comparison, Fit, LifeData, empirical_mrl, kaplan_meier
-from mrlframe.lifetime.curve import MrlCurve
 from mrlframe.lifetime.lifetime import Lifetime
+from mrlframe.lifetime.mrl_curve import MrlCurve
 from mrlframe.protocol import Array
 from mrlframe.report.canvas import DATA, MARK, MODEL, PERIOD, Subject, axes, finish, grid, plain, short_name, thinned
-from mrlframe.report.figures import figure
+from mrlframe.report.number_format import figure
 from mrlframe.report.outlook import useful_period_if_any
 
 if TYPE_CHECKING:

@@ -9,9 +9,9 @@ from mrlframe.ageing import ChangePoint, Shape
 from mrlframe.estimation import Comparison, LifeData
 from mrlframe.report.ages import first_failure, oldest
 from mrlframe.report.analysis import Analysis, Refusal
-from mrlframe.report.cautions import Caution
-from mrlframe.report.figures import counted, exact, figure, percent
-from mrlframe.report.outlook import Estimate, Outlook
+from mrlframe.report.collected_warnings import Caution
+from mrlframe.report.number_format import counted, exact, figure, percent
+from mrlframe.report.outlook import Outlook, ValueWithLimits
 
 _BEST_FEW = 3
 _MOST_TURNS = 4
@@ -21,7 +21,7 @@ _SHAPES = {Shape.UPSIDE_DOWN_BATHTUB: "upside-down bathtub", Shape.ROLLER_COASTE
 
 
 @attrs.frozen
-class Table:
+class TextTable:
     """Rows of text under a title.
 
     The columns named in `numeric` are aligned to the right. Any `narrow_rows` say the same in less width.
@@ -38,7 +38,7 @@ class Table:
 class Summary:
     """Tables, then `findings` by their subject, then warnings."""
 
-    tables: Sequence[Table] = ()
+    tables: Sequence[TextTable] = ()
     findings: Mapping[str, str] = attrs.field(factory=dict)
     cautions: Sequence[Caution] = ()
 
@@ -66,7 +66,7 @@ def of_outlook(outlook: Outlook, unit: str | None) -> Summary:
     return Summary([_remaining(outlook, "Remaining life", unit)], dict(_findings(outlook, None)), outlook.cautions)
 
 
-def of_groups(groups: Mapping[str, Analysis | Refusal], column: str, unit: str | None) -> Table:
+def of_groups(groups: Mapping[str, Analysis | Refusal], column: str, unit: str | None) -> TextTable:
     """Set the groups side by side."""
     ages = next(group.outlook.question.ages for group in groups.values() if isinstance(group, Analysis))
     rows = []
@@ -77,10 +77,10 @@ def of_groups(groups: Mapping[str, Analysis | Refusal], column: str, unit: str |
         rows.append([name, f"{group.data.failures:,}", *answer])
     at = [f"at {exact(age)}" for age in ages]
     title = f"MRL by {column}" + f", in {unit}" * bool(unit)
-    return Table(title, ["group", "failures", "model", *at], rows, ["failures", *at])
+    return TextTable(title, ["group", "failures", "model", *at], rows, ["failures", *at])
 
 
-def ranking(comparison: Comparison, most: int | None = None) -> Table:
+def ranking(comparison: Comparison, most: int | None = None) -> TextTable:
     """Return the families that have an estimate, best first."""
     rows = [
         [fit.family, f"{fit.aic:.3f}", f"{weight:.2f}", " ".join(f"{k}={v:.5g}" for k, v in fit.params.items())]
@@ -90,16 +90,16 @@ def ranking(comparison: Comparison, most: int | None = None) -> Table:
     title = "Model" if tried == 1 else f"Best {len(shown)} of {tried} families" if shown != rows else "Models"
     if tried > len(rows):
         title += f" ({tried - len(rows)} with no estimate on these data)"
-    return Table(title, ["family", "AIC", "weight", "parameters"], shown, ["AIC", "weight"])
+    return TextTable(title, ["family", "AIC", "weight", "parameters"], shown, ["AIC", "weight"])
 
 
-def without_estimate(comparison: Comparison) -> list[Table]:
+def without_estimate(comparison: Comparison) -> list[TextTable]:
     """Return a table of the families that have no estimate, if there are any."""
     reasons = list(comparison.left_out.items())
-    return [Table("Families with no estimate", ["family", "reason"], reasons)] if reasons else []
+    return [TextTable("Families with no estimate", ["family", "reason"], reasons)] if reasons else []
 
 
-def _remaining(outlook: Outlook, title: str, unit: str | None) -> Table:
+def _remaining(outlook: Outlook, title: str, unit: str | None) -> TextTable:
     title += f", in {unit}" if unit else ""
     title += f", with {100 * outlook.question.level:g}% intervals" if outlook.interval_method else ""
     wide, narrow = [], []
@@ -109,10 +109,10 @@ def _remaining(outlook: Outlook, title: str, unit: str | None) -> Table:
         wide.append([*start, *(f"{value} {span}".strip() for value, span in zip(values, limits, strict=True))])
         narrow += [[*start, *values], *[["", "", *limits]] * any(limits)]
     headings = ["age", "alive", "mean (MRL)", "10th percentile", "median", "90th percentile"]
-    return Table(title, headings, wide, headings, narrow)
+    return TextTable(title, headings, wide, headings, narrow)
 
 
-def _limits(cell: Estimate) -> str:
+def _limits(cell: ValueWithLimits) -> str:
     if math.isnan(cell.low) or math.isnan(cell.high):
         return ""
     # A narrow interval gets the digits that it needs to show its width.
@@ -132,7 +132,7 @@ def _findings(outlook: Outlook, data: LifeData | None) -> Iterator[tuple[str, st
     def at(age: float) -> str:
         return f"age {figure(age)}" + " (before any failure)" * (age < first) + " (beyond the data)" * (age > last)
 
-    def course(shape: Shape | None, points: Sequence[ChangePoint]) -> str:
+    def turning_points(shape: Shape | None, points: Sequence[ChangePoint]) -> str:
         if shape is None:
             return "infinite at every age"
         turns = [f"{_turn(point)} at {at(point.age)}" for point in points]
@@ -141,8 +141,8 @@ def _findings(outlook: Outlook, data: LifeData | None) -> Iterator[tuple[str, st
         return "; ".join([_SHAPES.get(shape, shape.value), *turns])
 
     if ageing := outlook.ageing:
-        yield "Hazard", course(ageing.hazard_shape, ageing.hazard)
-        yield "MRL", course(ageing.mrl_shape, ageing.mrl)
+        yield "Hazard", turning_points(ageing.hazard_shape, ageing.hazard)
+        yield "MRL", turning_points(ageing.mrl_shape, ageing.mrl)
     if period := outlook.useful_period:
         yield "Useful period", f"from age {figure(period.start)} to {at(period.end)}"
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mrlframe.errors import FormulaError, MrlframeError
+from mrlframe.errors import FormulaError, MrlframeError, ParameterError
 from mrlframe.protocol import Array
 
 
@@ -44,3 +44,16 @@ def call(model: object, formula: str, t: Array, title: Callable[[], str]) -> Arr
     raise FormulaError(
         f"{title()}: {formula} must return one value for each age, got shape {values.shape} for {t.size} ages"
     )
+
+
+def declared_ages(model: object, method: str, title: Callable[[], str]) -> Array:
+    """Return a model's ``support`` or ``kinks``, which may be a method or an attribute, or else the default."""
+    # A default for getattr would hide an AttributeError inside a property.
+    if not (hasattr(type(model), method) or hasattr(model, method)):
+        return np.array((0.0, np.inf) if method == "support" else ())
+    declared = getattr(model, method)
+    declared = declared() if callable(declared) else declared
+    try:
+        return np.array(declared, dtype=np.float64, ndmin=1)
+    except (TypeError, ValueError):
+        raise ParameterError(f"{title()}: {method} must be a sequence of ages, got {declared!r}") from None

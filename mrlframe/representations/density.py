@@ -5,17 +5,17 @@ import math
 import numpy as np
 
 from mrlframe.errors import PROMISED_ACCURACY, FormulaError
-from mrlframe.numerics.cumulative import Cumulative
+from mrlframe.numerics.breakdown import FEW_SURVIVORS, has_overflowed
 from mrlframe.numerics.derivative import differentiate
-from mrlframe.numerics.logspace import LOG2, log1mexp
-from mrlframe.numerics.stretches import Mask
+from mrlframe.numerics.floats import LOG2
+from mrlframe.numerics.integrate.log_cumulative import LogCumulative
+from mrlframe.numerics.integrate.log_panels import Mask
+from mrlframe.numerics.logspace import log1mexp
 from mrlframe.protocol import Array
-from mrlframe.representations.represented import REMOTE, SEARCHES, Represented, absolute_error, log_of
+from mrlframe.representations.represented import SEARCHES, Represented, absolute_error, log_of
 
 MASS_TOLERANCE = 1e-6
 """A density whose constant was typed to seven digits is normalised, with a warning; a worse one is refused."""
-_LEFT_OVER = 1e-12
-"""A density may break down where less than this share of units is left."""
 _DIGITS_LOST = 1e5
 """From this H on, log f + H has lost five digits, and the hazard is read from the slope of H."""
 
@@ -44,14 +44,14 @@ class FromPdf(Represented):
     def _logpdf(self, t: Array) -> Array:
         return self._call("logpdf", t) if hasattr(self, "logpdf") else log_of(self._call("pdf", t))
 
-    def _integrate(self) -> Cumulative:
+    def _integrate(self) -> LogCumulative:
         formula = "logpdf" if hasattr(self, "logpdf") else "pdf"
         low, high = self._ends()
-        integral = Cumulative(self._logpdf, low, high, self._hints())
-        age = self._breakdown(integral)
-        early = integral.total < -MASS_TOLERANCE or age < integral.reaching(integral.total - _LEFT_OVER)
-        negative = formula == "pdf" and (self._call("pdf", integral.undefined) * integral.undefined < -_LEFT_OVER).any()
-        if age < REMOTE and (early or negative):
+        integral = LogCumulative(self._logpdf, low, high, self._hints())
+        age, left_over = self._breakdown(integral), math.exp(-FEW_SURVIVORS)
+        few_left = integral.total >= -MASS_TOLERANCE and age >= integral.reaching(integral.total - left_over)
+        negative = formula == "pdf" and (self._call("pdf", integral.undefined) * integral.undefined < -left_over).any()
+        if not has_overflowed(age, math.inf if few_left and not negative else 0.0):
             raise self._refusal(formula, "a number" if formula == "logpdf" else "a number and not negative", age)
         for count in SEARCHES:
             if integral.total < -MASS_TOLERANCE:

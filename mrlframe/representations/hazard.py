@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from mrlframe.numerics.cumulative import Cumulative
-from mrlframe.numerics.logspace import TINY, logcdf_from_log_cumhazard
+from mrlframe.numerics.floats import TINY
+from mrlframe.numerics.integrate.log_cumulative import LogCumulative
+from mrlframe.numerics.logspace import logcdf_from_log_cumhazard
 from mrlframe.protocol import Array
 from mrlframe.representations.represented import SEARCHES, Represented, absolute_error, log_of
 
@@ -31,13 +32,13 @@ class FromHazard(Represented):
 
     __slots__ = ()
 
-    def _integrate(self) -> Cumulative:
+    def _integrate(self) -> LogCumulative:
         formula = "loghazard" if hasattr(self, "loghazard") else "hazard"
 
         def loghazard(t: Array) -> Array:
             return self._call(formula, t) if formula == "loghazard" else log_of(self._call(formula, t))
 
-        integral = Cumulative(loghazard, *self._ends(), self._hints())
+        integral = LogCumulative(loghazard, *self._ends(), self._hints())
         if integral.total == -math.inf:
             integral = self._searched(loghazard, SEARCHES[-1])
         if (age := self._untimely(integral)) is not None:

@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from mrlframe.errors import PROMISED_ACCURACY, FormulaError
-from mrlframe.numerics.cumulative import Cumulative
-from mrlframe.numerics.logspace import EPS, LOG2, NEGLIGIBLE
+from mrlframe.numerics.breakdown import REMOTE_AGE
+from mrlframe.numerics.floats import EPS, LOG2, LOG_NEAR_UNDERFLOW, NEGLIGIBLE
+from mrlframe.numerics.integrate.log_cumulative import LogCumulative
 from mrlframe.protocol import Array
-from mrlframe.representations.represented import EXTINCT, REMOTE, Represented
+from mrlframe.representations.represented import Represented
 
 
 class FromMrl(Represented):
@@ -43,11 +44,11 @@ class FromMrl(Represented):
         values = -np.log(self._call("mrl", t))
         return np.where(np.isinf(values), np.nan, values)
 
-    def _integrate(self) -> Cumulative:
+    def _integrate(self) -> LogCumulative:
         low, high = self._ends()
         if not 0 < self._mean() < math.inf:
             raise self._refusal("mrl", "positive and finite", low)
-        integral = Cumulative(self._log_reciprocal, low, high, self._hints())
+        integral = LogCumulative(self._log_reciprocal, low, high, self._hints())
         self._require_slope(integral)
         self._require_divergence(integral)
         negative = integral.undefined[self._call("mrl", integral.undefined) < 0][:1]
@@ -59,7 +60,7 @@ class FromMrl(Represented):
             raise self._refusal("mrl", "positive and finite", age, "; if life ends there, declare the support")
         return integral
 
-    def _require_divergence(self, integral: Cumulative) -> None:
+    def _require_divergence(self, integral: LogCumulative) -> None:
         """Refuse an MRL that would leave some expected life beyond every age."""
         tail, high = integral.tail, self._ends()[1]
         if high < math.inf:
@@ -69,17 +70,17 @@ class FromMrl(Represented):
             # 1 / (t log t) is the borderline that still has no finite integral. Its slope, unlike a power's, dwindles.
             reach = abs(math.log(tail.knot))
             converges = tail.slope * reach < -1.1 or tail.slope < -10 * tail.bend * reach - PROMISED_ACCURACY
-            converges &= tail.level < 0 or tail.knot > REMOTE
+            converges &= tail.level < 0 or tail.knot > REMOTE_AGE
         if converges and tail.level > -math.inf:
             raise FormulaError(
                 f"{self._title()}: no lifetime has this mrl: the integral of 1 / mrl up to age {high:g} "
                 f"must be infinite, got {np.exp(integral.total):.6g}"
             )
 
-    def _require_slope(self, integral: Cumulative) -> None:
+    def _require_slope(self, integral: LogCumulative) -> None:
         """Refuse an MRL by which the expected age at failure, t + m, falls."""
         sampled = integral.sampled
-        last = min(self._breakdown(integral), integral.reaching(math.log(EXTINCT)))
+        last = min(self._breakdown(integral), integral.reaching(math.log(LOG_NEAR_UNDERFLOW)))
         ages = sampled[(sampled.left < last) & (sampled.values.max(axis=1) > -NEGLIGIBLE)].ages().ravel()
         ages = np.append(self._ends()[0], ages[ages < last])
         mrl = self._call("mrl", ages)
@@ -104,4 +105,4 @@ class FromMrl(Represented):
         drift = np.abs(np.log(self._call("mrl", t) / self._mean()))
         error = 2 * EPS * (1 + np.where(drift < np.inf, drift, 0)) + np.exp(integral.error_before(t))
         # Past a breakdown H is given as infinite, which is right only if it was about to overflow.
-        return np.where((t >= self._breakdown(integral)) & (integral.total < EXTINCT), np.inf, error)
+        return np.where((t >= self._breakdown(integral)) & (integral.total < LOG_NEAR_UNDERFLOW), np.inf, error)

@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 
 from mrlframe.errors import PROMISED_ACCURACY, FormulaError
-from mrlframe.numerics.cumulative import Cumulative
-from mrlframe.numerics.logspace import LOG2, TINY
-from mrlframe.numerics.stretches import Function
+from mrlframe.numerics.breakdown import has_overflowed
+from mrlframe.numerics.floats import LOG2, TINY
+from mrlframe.numerics.integrate.log_cumulative import LogCumulative
+from mrlframe.numerics.integrate.log_panels import Function
 from mrlframe.protocol import Array
-from mrlframe.representations.calling import call
+from mrlframe.representations.calling import call, declared_ages
 
-_PRENATAL, REMOTE, EXTINCT = 1e-14, 1e60, 600.0
-"""A formula may break down at this share of the typical life, from this age on, or once H has reached this."""
+_EARLIEST = 1e-14
+"""A formula may break down before this share of the typical life."""
 _LONGEST_LIFE = 1e12
 """A longer typical life than this is that of units that hardly ever fail."""
 SEARCHES = (2**15, 2**21)
@@ -36,7 +37,7 @@ class Represented:
     """Access to a family's formulas and support, and a cache that is no part of its value or its pickle."""
 
     __slots__ = ("_cache",)
-    _cache: Cumulative
+    _cache: LogCumulative
 
     def __getstate__(self) -> Any:
         return getattr(self, "__dict__", None)
@@ -47,46 +48,42 @@ class Represented:
     def _call(self, formula: str, t: Array) -> Array:
         return call(self, formula, t, self._title)
 
-    def _ages(self, declared: str, default: tuple[float, ...]) -> Array:
-        ages = getattr(self, declared, default)
-        return np.array(ages() if callable(ages) else ages, dtype=np.float64, ndmin=1)
-
     def _ends(self) -> tuple[float, float]:
-        low, high = self._ages("support", (0.0, math.inf)).tolist()
+        low, high = declared_ages(self, "support", self._title).tolist()
         return low, high
 
     def _hints(self) -> Array:
-        return self._ages("kinks", ())
+        return declared_ages(self, "kinks", self._title)
 
-    def _integral(self) -> Cumulative:
+    def _integral(self) -> LogCumulative:
         if not hasattr(self, "_cache"):
             with np.errstate(all="ignore"):
                 object.__setattr__(self, "_cache", self._integrate())
         return self._cache
 
-    def _integrate(self) -> Cumulative:
+    def _integrate(self) -> LogCumulative:
         raise NotImplementedError
 
-    def _searched(self, log_function: Function, count: int) -> Cumulative:
+    def _searched(self, log_function: Function, count: int) -> LogCumulative:
         """Integrate again, with knots on the highest local maxima among `count` ages spread over thirty decades."""
         low, high = self._ends()
         ages = low + np.geomspace(*((1e-15, 1e15) if high == math.inf else ((high - low) * 1e-9, high - low)), count)
         values = np.concatenate([log_function(block) for block in np.array_split(ages[:-1], count // 2**14)])
         peaks = 1 + np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]))
         highest = peaks[values[peaks].argsort()[-_MOST_PEAKS:]]
-        return Cumulative(log_function, low, high, np.append(self._hints(), ages[highest]))
+        return LogCumulative(log_function, low, high, np.append(self._hints(), ages[highest]))
 
     def _refusal(self, formula: str, rule: str, age: float, hint: str = "") -> FormulaError:
         value = self._call(formula, np.array([age]))[0]
         return FormulaError(f"{self._title()}: {formula} must be {rule}, got {value:g} at age {age:.10g}{hint}")
 
-    def _breakdown(self, integral: Cumulative) -> float:
+    def _breakdown(self, integral: LogCumulative) -> float:
         """Return the first age, absurdly early ones aside, at which the integrand is negative or not a number."""
         if not integral.undefined.size:
             return math.inf
         low = self._ends()[0]
         typical = integral.reaching(min(0.0, integral.total - LOG2)) - low
-        ages = integral.undefined[integral.undefined - low > _PRENATAL * min(typical, _LONGEST_LIFE)]
+        ages = integral.undefined[integral.undefined - low > _EARLIEST * min(typical, _LONGEST_LIFE)]
         return float(ages[0]) if ages.size else math.inf
 
     def _sum_so_far(self, t: Array) -> Array:
@@ -94,7 +91,7 @@ class Represented:
         integral = self._integral()
         return np.where(t < self._breakdown(integral), integral.before(t), np.nan)
 
-    def _untimely(self, integral: Cumulative) -> float | None:
+    def _untimely(self, integral: LogCumulative) -> float | None:
         """Return the age at which a rate breaks down, if units are left by then."""
         age = self._breakdown(integral)
-        return age if age < REMOTE and integral.before(np.array([age]))[0] < math.log(EXTINCT) else None
+        return None if age == math.inf or has_overflowed(age, np.exp(integral.before(np.array([age]))[0])) else age

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mrlframe.numerics.logspace import EPS, TINY
+from mrlframe.numerics.floats import EPS, TINY
 from mrlframe.protocol import Array
 from mrlframe.representations.represented import Represented
 

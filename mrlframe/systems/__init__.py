@@ -1,11 +1,11 @@
 """Systems of independent parts, what is known about them at an age, and the recurrences."""
 
+from mrlframe.systems.cold_standby import standby
 from mrlframe.systems.constructors import from_cut_sets, from_path_sets, k_of_n, parallel, series
+from mrlframe.systems.given_states import ConditionalSystem
 from mrlframe.systems.inversions import part_sf_from_k_of_n, part_sf_from_series
-from mrlframe.systems.knowledge import ConditionalSystem
 from mrlframe.systems.recurrences import KOfNRecurrence, ParallelRecurrence, k_of_n_recurrence, parallel_recurrence
-from mrlframe.systems.sharing import load_sharing
-from mrlframe.systems.succession import standby
+from mrlframe.systems.shared_load import load_sharing
 from mrlframe.systems.system import System
 
 __all__ = [

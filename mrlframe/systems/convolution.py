@@ -8,22 +8,22 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mrlframe.lifetime.law import Law
+from mrlframe.lifetime.evaluation.evaluator import Evaluator
 from mrlframe.numerics import panels
-from mrlframe.numerics.counting import IMPOSSIBLE
-from mrlframe.numerics.logspace import EPS, log1mexp, log1pexp
+from mrlframe.numerics.adaptive import Columns, Panels, into, refine
+from mrlframe.numerics.floats import EPS, LARGEST_AGE, LOG_RANGE
+from mrlframe.numerics.logspace import log1mexp, log1pexp
+from mrlframe.numerics.poisson_binomial import IMPOSSIBLE
 from mrlframe.protocol import Array
-from mrlframe.systems.parts import cumhazard
 from mrlframe.systems.structures import cumhazard_from
 
-_KNOTS = np.array([-700.0, -150, -45, -16, -5, 0, 5, 16, 45, 150, 700])
+_KNOTS = np.array([-LOG_RANGE, -150, -45, -16, -5, 0, 5, 16, 45, 150, LOG_RANGE])
 """In the log-odds of the share of t that goes to the first life, on which a power law at either end is straight."""
 _TOLERANCE = 1e-11
 _STEP_TOLERANCE = 1e-9
 """For the companion curve, which only has to show up a narrow mode between two nodes as a step."""
-_MOST_ROUNDS = 50
-_MOST_PANELS = 48
-_LEAST_GAP = 1e-306
+_MOST_ROUNDS, _MOST_PANELS = 50, 48
+"""Enough to close in on a spike, and for a few kinks; more rough panels are noise."""
 _END_GAP = 1e-10
 """This close to an end other than 0, ages are too sparse for a density that may be infinite there."""
 
@@ -44,10 +44,10 @@ class _Range:
         return x, self.rest[case, None] + after, np.log(width) - log1pexp(u) - log1pexp(-u)
 
 
-def cumhazard_of_sum(first: Law, second: Law, t: Array, slack: Array) -> tuple[Array, Array]:
+def cumhazard_of_sum(first: Evaluator, second: Evaluator, t: Array, input_error: Array) -> tuple[Array, Array]:
     """Return H of the sum at ages inside its support, and its relative error.
 
-    Only `first` needs a density. `slack` is the error of the two lives' own formulas, which no refining can remove.
+    Only `first` needs a density. `input_error` is that of the two lives' own formulas, which refining cannot remove.
     """
     span = _Range(
         np.maximum(first.low, t - second.high),
@@ -58,7 +58,7 @@ def cumhazard_of_sum(first: Law, second: Law, t: Array, slack: Array) -> tuple[A
     ends = np.array(
         [np.where(span.low == first.low, first.low, 0.0), np.where(span.high == first.high, first.high, 0.0)]
     )
-    gaps = np.maximum(np.minimum(_END_GAP * ends, 1e-7 * width), np.maximum(4 * np.spacing(ends), _LEAST_GAP))
+    gaps = np.maximum(np.minimum(_END_GAP * ends, 1e-7 * width), np.maximum(4 * np.spacing(ends), 1 / LARGEST_AGE))
     limits = np.clip(np.log(width) - np.log(gaps), 1.0, _KNOTS[-1]).T * [-1, 1]
     bends = np.hstack([np.tile(first.kinks(), (t.size, 1)), t[:, None] - second.kinks()])
     at_bends = np.nan_to_num(np.log((bends - span.low[:, None]) / (span.high[:, None] - bends)))
@@ -66,7 +66,9 @@ def cumhazard_of_sum(first: Law, second: Law, t: Array, slack: Array) -> tuple[A
 
     # The first lives before and after the range count as they would at its two ends.
     x, y, _ = span.at(cases, limits)
-    own, other = (cumhazard(law, ages.ravel()).reshape(-1, 2).T for law, ages in ((first, x), (second, y)))
+    own, other = (
+        evaluator.continued_cumhazard(ages.ravel()).reshape(-1, 2).T for evaluator, ages in ((first, x), (second, y))
+    )
     skipped = np.where(span.low == first.low, log1mexp(own[0]) - other[0], -np.inf)
     last = np.where(span.high == first.high, other[1], 0.0)
     outside = (
@@ -79,34 +81,31 @@ def cumhazard_of_sum(first: Law, second: Law, t: Array, slack: Array) -> tuple[A
         # F is only needed where S is too close to 1 to give it.
         which = cases[log_tails[0] > -1]
         log_tails[side, which], errors[side, which] = _integrate(
-            first, second, span, knots, which, outside[side], slack, side
+            first, second, span, knots, which, outside[side], input_error, side
         )
     result = cumhazard_from(log_tails[0], log_tails[1])
     return result, np.where(log_tails[1] < -np.log(2), errors[1], errors[0] / result)
 
 
 def _integrate(
-    first: Law,
-    second: Law,
+    first: Evaluator,
+    second: Evaluator,
     span: _Range,
     knots: Array,
     which: NDArray[np.intp],
     outside: Array,
-    slack: Array,
+    input_error: Array,
     side: int,
 ) -> tuple[Array, Array]:
     """Return log S for side 0 and log F for side 1, with the absolute error."""
     count = len(knots)
-    row, piece = np.nonzero(np.diff(knots[which]) > 0)
-    case = which[row]
-    left, right = knots[case, piece], knots[case, piece + 1]
     # The logarithms of what is finished, for the integrand and for its companion.
     total, error = np.maximum([outside, np.full(count, IMPOSSIBLE)], IMPOSSIBLE), np.full(count, -np.inf)
-    for rounds_left in reversed(range(_MOST_ROUNDS)):
-        if not case.size:
-            break
+
+    def assess(some: Panels) -> tuple[NDArray[np.bool_], Columns]:
+        left, right, case = some
         x, y, log_pace = span.at(case, panels.nodes(left, right))
-        own, other = cumhazard(first, x.ravel()), cumhazard(second, y.ravel())
+        own, other = first.continued_cumhazard(x.ravel()), second.continued_cumhazard(y.ravel())
         own_tail, other_tail = (log1mexp(own), log1mexp(other)) if side else (-own, -other)
         logs = (np.array([first.loghazard(x.ravel()) - own, own_tail]) + other_tail).reshape(2, *x.shape) + log_pace
         logs = np.fmax(np.where(logs < np.inf, logs, -np.inf), IMPOSSIBLE) + np.log((right - left) / 2)[:, None]
@@ -117,12 +116,13 @@ def _integrate(
         # Where the exponent is so large that its rounding exceeds 1, only its size matters, and not its shape.
         noise = EPS * np.abs(peak) * (4 + np.log1p(np.abs(peak)))
         values = np.exp((logs - peak[:, case, None]) / np.maximum(100 * noise, 1)[:, case, None])
-        doubt = panels.truncation(values.reshape(-1, panels.SIZE)).reshape(2, -1)
-        rough = (doubt > np.minimum(noise + slack, 0.01)[:, case] + np.c_[[_TOLERANCE, _STEP_TOLERANCE]]).any(axis=0)
-        rough &= (np.bincount(case, rough, count)[case] <= _MOST_PANELS) & (rounds_left > 0)
-        done = case[~rough]
-        np.logaddexp.at(total.T, done, (peak[:, done] + np.log(values[:, ~rough] @ panels.WEIGHTS)).T)
-        np.logaddexp.at(error, done, peak[0, done] + np.log(doubt[0, ~rough] / 10))
-        left, right = panels.subdivide(left[rough], right[rough], 3)
-        case = np.repeat(case[rough], 3)
+        misfit = panels.truncation(values.reshape(-1, panels.SIZE)).reshape(2, -1)
+        rough = misfit > np.minimum(noise + input_error, 0.01)[:, case] + np.c_[[_TOLERANCE, _STEP_TOLERANCE]]
+        areas = peak[:, case] + np.log(values @ panels.WEIGHTS)
+        return rough.any(axis=0), (areas.T, peak[0, case] + np.log(misfit[0] / 10))
+
+    left, right, row = Panels.between(knots[which])
+    for done, (areas, errors) in refine(assess, Panels(left, right, which[row]), into(3), _MOST_ROUNDS, _MOST_PANELS):
+        np.logaddexp.at(total.T, done.owner, areas)
+        np.logaddexp.at(error, done.owner, errors)
     return total[0, which], np.exp(error - total[0])[which]

@@ -4,13 +4,14 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from mrlframe.errors import PROMISED_ACCURACY, FormulaError, ParameterError, warn_accuracy
 from mrlframe.lifetime.arrays import elementwise
 from mrlframe.lifetime.lifetime import Values
 from mrlframe.numerics import panels
-from mrlframe.numerics.logspace import EPS
+from mrlframe.numerics.adaptive import Columns, Panels, into, refine
+from mrlframe.numerics.floats import EPS, LOG_UNDERFLOW
 from mrlframe.parameters import whole
 from mrlframe.protocol import Array
 
@@ -21,10 +22,10 @@ _TOLERANCE = 1e-12
 """The absolute error of the part's H on a panel, which is a relative error of its survival."""
 _NOISE = 1e-12
 """The relative noise that is put up with in the MRLs, which are usually computed themselves."""
-_MOST_ROUNDS = 100
-_MOST_PANELS = 1024
-_UNDERFLOW = 746.0
+_MOST_ROUNDS, _MOST_PANELS = 100, 1024
+"""Enough to close in on a singular hazard at 0, and for many kinks; more rough panels are noise."""
 _SLIGHT_FALL = 1e-6
+"""A smaller fall of H is put down to the MRLs' own errors."""
 
 
 def part_sf_from_series(t: ArrayLike, mrl: MrlFunction, *, n: int) -> Values:
@@ -95,7 +96,7 @@ def _recover(owner: str, t: ArrayLike, mrl: MrlFunction, fewer: MrlFunction, n: 
             raise FormulaError(
                 f"{owner}: no part has such MRLs, as its survival would rise before age {ages[fall][0]:g}"
             )
-        if (doubtful := (error > PROMISED_ACCURACY) & (cumhazard < _UNDERFLOW)).any():
+        if (doubtful := (error > PROMISED_ACCURACY) & (cumhazard < LOG_UNDERFLOW)).any():
             warn_accuracy(
                 f"{owner}: the survival at age {ages[doubtful][0]:g} may be wrong by {error[doubtful][0]:.0e}"
             )
@@ -109,22 +110,21 @@ def _cumhazard(sample: Callable[[Array], tuple[Array, Array]], ages: Array, n: i
 
     The MRL is differentiated on panels that it is then integrated over again, so its noise does not grow.
     """
-    left, right, stretch = np.concatenate([[0.0], ages[:-1]]), ages, np.arange(ages.size)
-    total, error = np.zeros((2, ages.size))
-    for rounds_left in reversed(range(_MOST_ROUNDS)):
-        if not stretch.size:
-            break
+
+    def assess(some: Panels) -> tuple[NDArray[np.bool_], Columns]:
+        left, right, _ = some
         mrl, weight = sample(panels.nodes(left, right))
         pace = ((right - left) / 2)[:, None] + (mrl - mrl[:, :1]) @ panels.DERIVATIVE
         area = (pace * weight) @ panels.WEIGHTS
         moved = right - left + np.ptp(mrl, axis=1)
-        doubt = panels.truncation(mrl) * np.ptp(weight, axis=1) + panels.truncation(weight) * moved
+        misfit = panels.truncation(mrl) * np.ptp(weight, axis=1) + panels.truncation(weight) * moved
         # The weight is the inverse of a difference, which magnifies the noise of the MRLs.
         magnified = n * (mrl * weight * weight).max(axis=1) * moved
-        rough = doubt > _TOLERANCE + _NOISE * magnified
-        rough &= (np.bincount(stretch, rough)[stretch] <= _MOST_PANELS) & (rounds_left > 0)
-        total += np.bincount(stretch, np.where(rough, 0.0, area), ages.size)
-        error += np.bincount(stretch, np.where(rough, 0.0, doubt + 4 * EPS * magnified), ages.size)
-        left, right = panels.subdivide(left[rough], right[rough], 4)
-        stretch = np.repeat(stretch[rough], 4)
+        return misfit > _TOLERANCE + _NOISE * magnified, (area, misfit + 4 * EPS * magnified)
+
+    first = Panels(np.append(0.0, ages[:-1]), ages, np.arange(ages.size))
+    total, error = np.zeros((2, ages.size))
+    for done, (area, misfit) in refine(assess, first, into(4), _MOST_ROUNDS, _MOST_PANELS):
+        total += np.bincount(done.owner, area, ages.size)
+        error += np.bincount(done.owner, misfit, ages.size)
     return total.cumsum(), error.cumsum()

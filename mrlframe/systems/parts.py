@@ -1,16 +1,16 @@
 """A system's parts: how users name them, which of them are alike, and their formulas side by side."""
 
-import difflib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TypeAlias
 
 import attrs
 import numpy as np
 
-from mrlframe.errors import ParameterError
+from mrlframe.errors import ParameterError, suggestion
 from mrlframe.lifetime.constructors import as_lifetime
-from mrlframe.lifetime.law import Law
+from mrlframe.lifetime.evaluation.evaluator import Evaluator, evaluator_of
 from mrlframe.lifetime.lifetime import Lifetime
+from mrlframe.numerics.floats import LOG_RANGE, NEAR_UNDERFLOW
 from mrlframe.numerics.logspace import log1mexp
 from mrlframe.parameters import whole
 from mrlframe.protocol import Array
@@ -21,9 +21,6 @@ Key: TypeAlias = int | str
 _BLOCK_VALUES = 2**20
 """A block holds about this many values in all, so that memory does not grow with parts times ages."""
 _BLOCK_AGES = 2048
-_SUBNORMAL = 1e-290
-_DEAD = 700.0
-"""Beyond this cumulative hazard, a part's hazard formula may overflow without harm."""
 _HUGE_LOG = 1e4
 """Stands in for an infinite log-hazard, so that a part that cannot be working still has no weight."""
 _LONGEST_NAME = 100
@@ -50,11 +47,8 @@ def positions(owner: str, what: str, keys: Iterable[Key], names: tuple[str, ...]
     found: dict[int, None] = {}
     for key in keys:
         if isinstance(key, str) and key not in names:
-            near = difflib.get_close_matches(key, names, n=1)
             known = f"the parts are {', '.join(names):.200}" if names else "these parts have positions only"
-            raise ParameterError(
-                f"{owner}: no part is named {key!r}; {f'did you mean {near[0]!r}?' if near else known}"
-            )
+            raise ParameterError(f"{owner}: no part is named {key!r}{suggestion(key, names)}; {known}")
         position = names.index(key) if isinstance(key, str) else whole(owner, "a part's position", key, 0, count - 1)
         if position in found:
             raise ParameterError(f"{owner}: {what} must give each part once, got {key!r} twice")
@@ -78,21 +72,9 @@ def in_blocks(function: Callable[[slice], Array], count: int, rows: int) -> Arra
     return np.concatenate([function(slice(start, start + size)) for start in range(0, max(count, 1), size)], axis=-1)
 
 
-def cumhazard(law: Law, t: Array) -> Array:
-    """Return a part's H, also at ages that only the system's other parts make worth asking about."""
-    values = law.cumhazard(t)
-    if (lost := np.isnan(values)).any():
-        # The survey refuses a formula that is NaN where it matters. Outside its range, NaN is an overflow.
-        found, at = law.survey, t[lost]
-        late = found.cumhazard[-1] + found.tail_index * (np.log(at) - np.log(found.ages[-1]))
-        values[lost] = np.where(at < found.ages[0], 0.0, np.where(at > found.ages[-1], late, np.nan))
-        law.require_valid("cumhazard", t, values)
-    return values
-
-
-def residual_error(law: Law, t: Array) -> Array:
+def residual_error(evaluator: Evaluator, t: Array) -> Array:
     """Return the relative error that an inexact H causes in the residual life of a part or a system."""
-    return law._doubt.error(t) if law._doubt else np.zeros_like(t)
+    return evaluator.residual_error.error(t) if evaluator.residual_error else np.zeros_like(t)
 
 
 class Cached:
@@ -107,7 +89,7 @@ class Groups:
 
     Attributes
     ----------
-    lives, laws : list
+    lives, evaluators : list
         One of each group.
     of_part, sizes : array of int
         The group of each part, and the number of parts in each group.
@@ -125,41 +107,46 @@ class Groups:
             by_identity[identity] = group
             if group == len(self.lives):
                 self.lives.append(part)
-        self.laws = [life._law for life in self.lives]
+        self.evaluators = [evaluator_of(life) for life in self.lives]
         self.of_part = np.fromiter(map(by_identity.__getitem__, map(id, parts)), np.intp, len(parts))
         self.sizes = np.bincount(self.of_part)
-        self._common = max(law.low for law in self.laws), min(law.high for law in self.laws)
+        self._common = (
+            max(evaluator.low for evaluator in self.evaluators),
+            min(evaluator.high for evaluator in self.evaluators),
+        )
 
     def __len__(self) -> int:
-        return len(self.laws)
+        return len(self.evaluators)
 
     def ends(self) -> Array:
         """Return the start of each part's support, and in a second row its end."""
-        return np.array([(law.low, law.high) for law in self.laws])[self.of_part].T
+        return np.array([(evaluator.low, evaluator.high) for evaluator in self.evaluators])[self.of_part].T
 
     def kinks(self) -> Array:
         """Return the ages at which any part's hazard jumps or bends."""
-        ages = np.unique(np.concatenate([[law.low, law.high, *law.kinks()] for law in self.laws]))
+        ages = np.unique(
+            np.concatenate([[evaluator.low, evaluator.high, *evaluator.kinks()] for evaluator in self.evaluators])
+        )
         inside: Array = ages[(ages > 0) & (ages < np.inf)]
         return inside
 
     def cumhazards(self, t: Array) -> Array:
         # With many parts and few ages, checking each part's ages and values would cost more than its formula.
         if t.size and t.min() > self._common[0] and t.max() < self._common[1]:
-            values: Array = np.array([law.call("cumhazard", t) for law in self.laws])
+            values: Array = np.array([evaluator.call("cumhazard", t) for evaluator in self.evaluators])
             for group in np.flatnonzero(~(values.min(axis=1) >= 0)):
-                values[group] = cumhazard(self.laws[group], t)
+                values[group] = self.evaluators[group].continued_cumhazard(t)
             values += 0.0  # No negative zeros.
             return values
-        return np.array([cumhazard(law, t) for law in self.laws])
+        return np.array([evaluator.continued_cumhazard(t) for evaluator in self.evaluators])
 
     def logcdfs(self, t: Array, cumhazards: Array) -> Array:
         """Return log F, from the part's own formula where H has underflowed."""
-        result, early = log1mexp(cumhazards), cumhazards < _SUBNORMAL
+        result, early = log1mexp(cumhazards), cumhazards < NEAR_UNDERFLOW
         for group in np.flatnonzero(early.any(axis=1)):
-            result[group, early[group]] = np.fmax(self.laws[group].logcdf(t[early[group]]), -np.inf)
+            result[group, early[group]] = np.fmax(self.evaluators[group].logcdf(t[early[group]]), -np.inf)
         return result
 
     def loghazards(self, t: Array, cumhazards: Array) -> Array:
-        values: Array = np.array([law.loghazard(t) for law in self.laws])
-        return np.where(cumhazards > _DEAD, np.fmin(values, _HUGE_LOG), np.minimum(values, _HUGE_LOG))
+        values: Array = np.array([evaluator.loghazard(t) for evaluator in self.evaluators])
+        return np.where(cumhazards > LOG_RANGE, np.fmin(values, _HUGE_LOG), np.minimum(values, _HUGE_LOG))

@@ -5,14 +5,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mrlframe.errors import ParameterError
-from mrlframe.lifetime.formula import Formula
+from mrlframe.lifetime.evaluation.checked_model import CheckedModel
+from mrlframe.lifetime.evaluation.evaluator import evaluator_of
 from mrlframe.lifetime.lifetime import Lifetime
-from mrlframe.numerics.counting import IMPOSSIBLE, plain_tails
 from mrlframe.numerics.logspace import log1mexp
+from mrlframe.numerics.poisson_binomial import IMPOSSIBLE, plain_tails
 from mrlframe.protocol import Array
 from mrlframe.systems.constructors import k_of_n
-from mrlframe.systems.onward import INSTANT, integrate_onward
 from mrlframe.systems.parts import Groups, Parts, in_blocks, read_parts, residual_error
+from mrlframe.systems.residual_integrals import INSTANT, integrate_residual
 from mrlframe.systems.system import by_rows
 
 MOST_PARTS = 500
@@ -59,7 +60,7 @@ class KOfNRecurrence:
 
 
 def _report(owner: str, part: Lifetime, t: Array, error: Array) -> None:
-    Formula(part.model, owner).report("MRL", t, np.where(np.isnan(error), np.inf, error).max(axis=0))
+    CheckedModel(part.model, owner).report("MRL", t, np.where(np.isnan(error), np.inf, error).max(axis=0))
 
 
 def _in_series(lasts: Array, instant: NDArray[np.bool_]) -> Array:
@@ -105,13 +106,13 @@ def parallel_recurrence(parts: Parts, t: ArrayLike) -> ParallelRecurrence:
             alone[1:] *= np.cumprod(early[:-1, case] - works[:-1, case] * np.expm1(-each[:-1]), axis=0)
             return np.vstack([_in_series(lasts, instant[:, case]), alone, lasts[firsts]])
 
-        area, error = integrate_onward(groups.laws, np.broadcast_to(t, (len(groups), t.size)), curves, n)
+        area, error = integrate_residual(groups.evaluators, np.broadcast_to(t, (len(groups), t.size)), curves, n)
         area, error = area[1 : n + 1], error[1 : n + 1]
-        inherited = np.array([residual_error(law, t) for law in groups.laws])[groups.of_part]
+        inherited = np.array([residual_error(evaluator, t) for evaluator in groups.evaluators])[groups.of_part]
         error += np.where(share > 0, inherited, 0.0)
         for i, ages in enumerate(instant & (share > 0)):
             if ages.any():
-                area[i, ages] = early[:i, ages].prod(axis=0) * lives[i]._law.mrl(t[ages])
+                area[i, ages] = early[:i, ages].prod(axis=0) * evaluator_of(lives[i]).mrl(t[ages])
         delta = np.where(np.isinf(area), np.inf, share * area)
         delta[0] += t - np.minimum(given, t)
         mrl = delta.copy()
@@ -176,8 +177,13 @@ def k_of_n_recurrence(parts: Parts, t: ArrayLike) -> KOfNRecurrence:
             system = plain_tails(works[:, case] * lasts, 1, n) * scale[:, case]
             return np.vstack([_in_series(lasts, instant[:, case]), system, plain_tails(lasts, 1, n) * ordinary[case]])
 
-        area, error = integrate_onward(groups.laws, np.broadcast_to(t, (len(groups), t.size)), curves, 8 * n)
-        _report("k_of_n_recurrence", lives[0], t, error[1:] + sum(residual_error(law, t) for law in groups.laws))
+        area, error = integrate_residual(groups.evaluators, np.broadcast_to(t, (len(groups), t.size)), curves, 8 * n)
+        _report(
+            "k_of_n_recurrence",
+            lives[0],
+            t,
+            error[1:] + sum(residual_error(evaluator, t) for evaluator in groups.evaluators),
+        )
         return np.array([np.where(now > _RARE, area[1 : n + 1], np.nan), np.where(ordinary, area[n + 1 :], np.nan)])
 
     def solve(given: Array) -> Array:

@@ -9,14 +9,15 @@ from typing import Self
 import attrs
 import numpy as np
 
-from mrlframe.lifetime.doubt import cumhazard_error
-from mrlframe.lifetime.inheritance import if_exact, if_inexact
-from mrlframe.lifetime.law import Law
+from mrlframe.lifetime.evaluation.error_propagation import cumhazard_error
+from mrlframe.lifetime.evaluation.evaluator import Evaluator
 from mrlframe.lifetime.lifetime import Lifetime
-from mrlframe.numerics import counting
-from mrlframe.numerics.logspace import LOG2, log1mexp
+from mrlframe.lifetime.transforms.fast_paths import if_exact, if_inexact
+from mrlframe.numerics import poisson_binomial
+from mrlframe.numerics.floats import LOG2
+from mrlframe.numerics.logspace import log1mexp
 from mrlframe.protocol import Array
-from mrlframe.systems.diagram import Diagram, of_paths, of_threshold
+from mrlframe.systems.bdd import Diagram, of_paths, of_threshold
 from mrlframe.systems.parts import Cached, Groups, describe, in_blocks
 
 _FEW_PARTS = 200
@@ -72,8 +73,8 @@ class Structure(Cached):
         kept = [i not in failed for i in range(len(self.parts))]
         return tuple(itertools.compress(self.parts, kept)), tuple(itertools.compress(self.names, kept))
 
-    def _laws(self) -> list[Law]:
-        return self.groups.laws
+    def _evaluators(self) -> list[Evaluator]:
+        return self.groups.evaluators
 
     def support(self) -> tuple[float, float]:
         low, high = self.groups.ends()
@@ -115,12 +116,12 @@ class Structure(Cached):
     @if_inexact
     def cumhazard_error(self, t: Array) -> Array:
         def formula(t: Array, each: Array) -> Array:
-            errors = np.array([cumhazard_error(law, t) for law in self._laws()])
+            errors = np.array([cumhazard_error(evaluator, t) for evaluator in self._evaluators()])
             least = np.fmax(each - errors, 0.0)
-            for law, row, lost in zip(self._laws(), least, np.isinf(each) & (errors > 0), strict=True):
+            for evaluator, row, lost in zip(self._evaluators(), least, np.isinf(each) & (errors > 0), strict=True):
                 if lost.any():
                     # Where a part's survival has underflowed, it is still known to be below what it last was.
-                    row[lost] = law.survey.cumhazard[-1]
+                    row[lost] = evaluator.scan.cumhazard[-1]
             worst, best = self._combined(each + errors), self._combined(least)
             return np.where(worst == best, 0.0, np.abs(worst - best) / 2)
 
@@ -153,7 +154,7 @@ class KOfN(Structure):
         return float(np.partition(lives, -self.k)[-self.k])
 
     def log_chances(self, log_sf: Array, log_cdf: Array, log_hazard: Array | None = None) -> tuple[Array, Array, Array]:
-        tails = counting.tails(self.k, self.groups.sizes, log_sf, log_cdf, log_hazard)
+        tails = poisson_binomial.tails(self.k, self.groups.sizes, log_sf, log_cdf, log_hazard)
         return tails.at_least, tails.fewer, tails.rate
 
     def _combined(self, cumhazards: Array) -> Array:
@@ -168,7 +169,7 @@ class KOfN(Structure):
     def reliability(self, cumhazards: Array) -> Array:
         if self._is_series or len(self.parts) > _FEW_PARTS:
             return np.exp(-self._combined(cumhazards))
-        return counting.plain_tails(np.exp(-cumhazards)[self.groups.of_part], self.k, self.k).ravel()
+        return poisson_binomial.plain_tails(np.exp(-cumhazards)[self.groups.of_part], self.k, self.k).ravel()
 
     def signature(self) -> Array:
         return np.eye(1, len(self.parts), len(self.parts) - self.k).ravel()
@@ -237,3 +238,20 @@ class CutSets(_OfSets):
 
     def without(self, failed: Collection[int]) -> Self:
         return self._restricted(self.sets, failed)
+
+
+class Structured(Lifetime):
+    """The lifetime of a structure: a `System`, as the answers to its questions see it."""
+
+    __slots__ = ()
+    model: Structure
+
+    @property
+    def parts(self) -> tuple[Lifetime, ...]:
+        """The parts, in the order of their positions."""
+        return self.model.parts
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The parts' names in the same order; empty if they were given as a list."""
+        return self.model.names

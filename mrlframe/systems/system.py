@@ -6,16 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mrlframe.errors import ParameterError, one_warning
-from mrlframe.lifetime import doubt
 from mrlframe.lifetime.arrays import as_floats
-from mrlframe.lifetime.lifetime import Lifetime
-from mrlframe.numerics import counting
+from mrlframe.lifetime.evaluation import error_propagation
+from mrlframe.numerics import poisson_binomial
 from mrlframe.parameters import NONNEGATIVE, checked, whole
 from mrlframe.protocol import Array
-from mrlframe.systems.headcount import AtLeast, LastTolerableFailure
-from mrlframe.systems.knowledge import ConditionalSystem, KnownParts
+from mrlframe.systems.given_count import AtLeast, LastTolerableFailure
+from mrlframe.systems.given_states import ConditionalSystem, KnownParts
 from mrlframe.systems.parts import Key, in_blocks, positions
-from mrlframe.systems.structures import KOfN, Structure
+from mrlframe.systems.structures import KOfN, Structured
 
 
 def by_rows(owner: str, function: Callable[[Array], Array], t: ArrayLike) -> Array:
@@ -27,7 +26,7 @@ def by_rows(owner: str, function: Callable[[Array], Array], t: ArrayLike) -> Arr
     return np.where(known, values, np.nan).reshape(*values.shape[:-1], *ages.shape)
 
 
-class System(Lifetime):
+class System(Structured):
     """The lifetime of a structure of independent parts.
 
     `series`, `parallel`, `k_of_n`, `from_path_sets` and `from_cut_sets` make one. As a `Lifetime`, its ``mrl(t)``
@@ -42,17 +41,6 @@ class System(Lifetime):
     """
 
     __slots__ = ()
-    model: Structure
-
-    @property
-    def parts(self) -> tuple[Lifetime, ...]:
-        """The parts, in the order of their positions."""
-        return self.model.parts
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        """The parts' names in the same order; empty if they were given as a list."""
-        return self.model.names
 
     def _positions(self, what: str, keys: Iterable[Key]) -> list[int]:
         return positions(self.name, what, keys, self.names, len(self.parts))
@@ -141,13 +129,15 @@ class System(Lifetime):
             return model.diagram.importances(np.exp(-cumhazards), -np.expm1(-cumhazards))
 
         def importance(t: Array) -> Array:
-            for law in groups.laws:
-                doubt.report(law, "survival function", t)
+            for evaluator in groups.evaluators:
+                error_propagation.report(evaluator, "survival function", error_propagation.of_sf, t)
             if not isinstance(model, KOfN) or len(groups) > 1:
                 return in_blocks(lambda block: unlike(t[block]), t.size, 1 + model.diagram.size // 8)
             cumhazard = groups.cumhazards(t)
-            log_sf, log_cdf = np.maximum([-cumhazard, groups.logcdfs(t, cumhazard)], counting.IMPOSSIBLE)
-            exponent = counting.log_binomials(n - 1)[model.k - 1] + (model.k - 1) * log_sf + (n - model.k) * log_cdf
+            log_sf, log_cdf = np.maximum([-cumhazard, groups.logcdfs(t, cumhazard)], poisson_binomial.IMPOSSIBLE)
+            exponent = (
+                poisson_binomial.log_binomials(n - 1)[model.k - 1] + (model.k - 1) * log_sf + (n - model.k) * log_cdf
+            )
             return np.broadcast_to(np.exp(exponent), (n, t.size))
 
         return by_rows(self.name, importance, t)

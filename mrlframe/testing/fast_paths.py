@@ -4,35 +4,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrlframe.errors import PROMISED_ACCURACY, hold_accuracy_warnings
-from mrlframe.numerics.logspace import TINY, log1mexp
+from mrlframe.lifetime.evaluation.evaluator import evaluator_of
+from mrlframe.numerics.floats import LOG_RANGE, TINY
+from mrlframe.numerics.logspace import log1mexp
 from mrlframe.protocol import Array
 from mrlframe.testing.specimen import ConformanceError, Specimen
 
 _BOTH_ROUTES = 2 * PROMISED_ACCURACY
 _DIFFERENCED = 1e-7
 """A numerical derivative magnifies the formula's rounding, by more than its own error estimate can see."""
-_LAST_SURVIVAL = 690.0
-"""Beyond this cumulative hazard S underflows, and with it log F."""
 
 
 def hazard(specimen: Specimen) -> None:
     """Check the hazard against the derivative of the cumulative hazard."""
     t, expected, tolerance = _derivative(specimen)
-    found = specimen.law.call("hazard", t)
+    found = specimen.evaluator.call("hazard", t)
     _require("hazard", t, found, expected, _differ(found, expected, tolerance) | (found < 0))
 
 
 def loghazard(specimen: Specimen) -> None:
     """Check the log-hazard against the derivative of the cumulative hazard."""
     t, expected, tolerance = _derivative(specimen)
-    found = specimen.law.call("loghazard", t)
+    found = specimen.evaluator.call("loghazard", t)
     _require("loghazard", t, found, np.log(expected), _differ(np.exp(found), expected, tolerance))
 
 
 def _derivative(specimen: Specimen) -> tuple[Array, Array, Array]:
     """Return ages, H' at each, and how far a true hazard may be from that."""
     t = specimen.ages
-    slope, error = specimen.generic._law.hazard_and_error(t)
+    slope, error = evaluator_of(specimen.generic).hazard_and_error(t)
     # Where H is flat to rounding, or has a kink, its differences say nothing.
     usable = (error < _DIFFERENCED) & np.isfinite(slope)
     return t, slope, np.where(usable, _DIFFERENCED + 100 * error + specimen.blur(t), np.inf)
@@ -42,9 +42,9 @@ def logcdf(specimen: Specimen) -> None:
     """Check the log-cdf against log(1 - exp(-H)), and that it stays low where H underflows."""
     t = np.union1d(specimen.ages, specimen.window[specimen.window < specimen.ages[0]])
     cumhazard = specimen.cumhazard(t)
-    found, expected = specimen.law.call("logcdf", t), log1mexp(cumhazard)
+    found, expected = specimen.evaluator.call("logcdf", t), log1mexp(cumhazard)
     tolerance = (_BOTH_ROUTES + specimen.blur(t)) * np.maximum(cumhazard, 1)
-    wrong = _differ(found, expected, np.where(cumhazard < _LAST_SURVIVAL, tolerance, np.inf))
+    wrong = _differ(found, expected, np.where(cumhazard < LOG_RANGE, tolerance, np.inf))
     early = t < specimen.ages[0]
     wrong[early] = ~(found[early] <= expected[~early][0] * (1 - _BOTH_ROUTES))
     _require("logcdf", t, found, expected, wrong)
@@ -54,9 +54,11 @@ def inverse_cumhazard(specimen: Specimen) -> None:
     """Check that the inverse leads back to the age from which each level came."""
     t = specimen.ages
     level = specimen.cumhazard(t)
-    found = specimen.law.call("inverse_cumhazard", level)
+    found = specimen.evaluator.call("inverse_cumhazard", level)
     # Where H is nearly flat, any age that gives the level is as good as another.
-    wrong = _differ(found, t, _BOTH_ROUTES) & _differ(specimen.law.cumhazard(found), level, PROMISED_ACCURACY / 1e3)
+    wrong = _differ(found, t, _BOTH_ROUTES) & _differ(
+        specimen.evaluator.cumhazard(found), level, PROMISED_ACCURACY / 1e3
+    )
     _require("inverse_cumhazard", level, found, t, wrong, argument="level")
 
 
@@ -71,10 +73,10 @@ def residual_var(specimen: Specimen) -> None:
 
 
 def _check_moment(specimen: Specimen, method: str) -> None:
-    t = np.concatenate([[specimen.law.low], specimen.ages])
+    t = np.concatenate([[specimen.evaluator.low], specimen.ages])
     generic = getattr(specimen.generic, method)
-    found, expected = specimen.law.call(method, t), generic(t)
-    blur = 32 * np.spacing(t) / (specimen.law.high - t)
+    found, expected = specimen.evaluator.call(method, t), generic(t)
+    blur = 32 * np.spacing(t) / (specimen.evaluator.high - t)
     wrong = _differ(found, expected, _BOTH_ROUTES + blur)
     # A closed form may be there just because the integral is hard, so only an integral beyond doubt can convict it.
     for i in np.flatnonzero(wrong & (found >= 0)):

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from mrlframe import registry
 from mrlframe.errors import PROMISED_ACCURACY
-from mrlframe.lifetime.axis import Axis
+from mrlframe.lifetime.evaluation.evaluator import evaluator_of
 from mrlframe.lifetime.lifetime import Lifetime
-from mrlframe.numerics.logspace import EPS
+from mrlframe.lifetime.tabulation.axis import Axis
+from mrlframe.numerics.floats import EPS
 from mrlframe.protocol import Array
 
 LEAST_CUMHAZARD, GREATEST_CUMHAZARD = 1e-290, 1e4
@@ -49,8 +50,8 @@ class Specimen:
     def __init__(self, name: str, family: type, params: Mapping[str, float]) -> None:
         self.name, self.family, self.params = name, family, dict(params)
         self.life = registry.instantiate(name, family, params)
-        self.law = self.life._law
-        self.axis = Axis(self.law.low, self.law.high)
+        self.evaluator = evaluator_of(self.life)
+        self.axis = Axis(self.evaluator.low, self.evaluator.high)
 
     def varied(self, **changes: float) -> Lifetime | None:
         """Return the lifetime with some parameters changed, or None if the family refuses them."""
@@ -62,11 +63,11 @@ class Specimen:
     @functools.cached_property
     def generic(self) -> Lifetime:
         """The lifetime that the cumulative hazard alone defines."""
-        return Lifetime(_Bare(self.life.model.cumhazard, self.life.support(), self.law.kinks()), name=self.name)
+        return Lifetime(_Bare(self.life.model.cumhazard, self.life.support(), self.evaluator.kinks()), name=self.name)
 
     def cumhazard(self, t: Array) -> Array:
         """Return just what the family's formula does."""
-        return self.law.call("cumhazard", t)
+        return self.evaluator.call("cumhazard", t)
 
     @functools.cached_property
     def window(self) -> Array:
@@ -87,24 +88,24 @@ class Specimen:
     @functools.cached_property
     def ages(self) -> Array:
         """Rising ages that follow both the window and the cumulative hazard, wherever accuracy is asked for."""
-        survey = self.law.survey
-        log_cumhazard = np.log(np.maximum(survey.cumhazard, LEAST_CUMHAZARD / 10))
-        by_level = self.axis.age(np.interp(np.log(_LEVELS), log_cumhazard, self.axis.coordinate(survey.ages)))
+        scan = self.evaluator.scan
+        log_cumhazard = np.log(np.maximum(scan.cumhazard, LEAST_CUMHAZARD / 10))
+        by_level = self.axis.age(np.interp(np.log(_LEVELS), log_cumhazard, self.axis.coordinate(scan.ages)))
         ages = np.union1d(self.window[::4], by_level[(by_level > self.window[0]) & (by_level < self.window[-1])])
         cumhazard = self.cumhazard(ages)
         return ages[(cumhazard >= LEAST_CUMHAZARD) & (cumhazard <= GREATEST_CUMHAZARD) & ~self.admits_doubt(ages)]
 
     def admits_doubt(self, t: Array) -> NDArray[np.bool_]:
         """Tell where the family reports that H has lost digits, and no better formula for its input could help."""
-        if not self.law.offers("cumhazard_error"):
+        if not self.evaluator.offers("cumhazard_error"):
             return np.zeros(t.shape, dtype=bool)
         cumhazard = self.cumhazard(t)
-        doubted = ~(self.law.call("cumhazard_error", t) < _DOUBT * np.minimum(cumhazard, 1))
+        doubted = ~(self.evaluator.call("cumhazard_error", t) < _DOUBT * np.minimum(cumhazard, 1))
         return doubted & ((cumhazard < _NO_EXCUSE[0]) | (cumhazard > _NO_EXCUSE[1]))
 
     def room(self, t: Array) -> Array:
         """Return the distance from each age to the nearer end of the support."""
-        return np.minimum(t - self.law.low, self.law.high - t)
+        return np.minimum(t - self.evaluator.low, self.evaluator.high - t)
 
     def blur(self, t: Array) -> Array:
         """Return the relative error that a few roundings of the age cause in a power of the distance to an end."""

@@ -6,7 +6,8 @@ import pickle
 import numpy as np
 
 from mrlframe.errors import PROMISED_ACCURACY, FormulaError, hold_accuracy_warnings
-from mrlframe.lifetime.formula import falls
+from mrlframe.lifetime.evaluation.checked_model import falls
+from mrlframe.lifetime.evaluation.evaluator import evaluator_of
 from mrlframe.protocol import FAST_PATHS, Array, domains
 from mrlframe.testing.specimen import GREATEST_CUMHAZARD, ConformanceError, Specimen
 
@@ -23,7 +24,7 @@ _RISING_ADVICE = (
 def parameters(specimen: Specimen) -> None:
     """Check that the parameters cannot be changed, and that each of them matters."""
     ages = np.concatenate([specimen.window, specimen.axis.age(np.arange(*specimen.axis.limits()))])
-    cumhazard = specimen.law.cumhazard(ages)
+    cumhazard = specimen.evaluator.cumhazard(ages)
     for key, domain in domains(specimen.family).items():
         value = specimen.params[key]
         try:
@@ -35,21 +36,23 @@ def parameters(specimen: Specimen) -> None:
                 f"{key} can be reassigned, which would leave a lifetime's tables stale. Mark the class @attrs.frozen."
             )
         others = [life for other in domain.typical if other != value and (life := specimen.varied(**{key: other}))]
-        if others and all(np.array_equal(life._law.cumhazard(ages), cumhazard, equal_nan=True) for life in others):
+        if others and all(
+            np.array_equal(evaluator_of(life).cumhazard(ages), cumhazard, equal_nan=True) for life in others
+        ):
             raise ConformanceError(f"cumhazard does not depend on {key}. Use self.{key} in it, or remove the field.")
 
 
 def arrays(specimen: Specimen) -> None:
     """Check that each formula gives one float64 for each age, whatever other ages come with it."""
-    for method in filter(specimen.law.offers, ("cumhazard", *FAST_PATHS)):
+    for method in filter(specimen.evaluator.offers, ("cumhazard", *FAST_PATHS)):
         x = np.geomspace(1e-3, 10, 9) if method == "inverse_cumhazard" else _ordinary_ages(specimen)
         returned = getattr(specimen.life.model, method)(x.copy())
         if (dtype := np.asarray(returned).dtype) != np.float64 and dtype.kind != "i":
             raise ConformanceError(f"{method} returns {dtype} values. Compute and return float64.")
-        together = specimen.law.call(method, x)
+        together = specimen.evaluator.call(method, x)
         order = np.random.default_rng(0).permutation(np.tile(np.arange(x.size), 2))
         for how, which in [("shuffled", order), *(("alone", np.array([i])) for i in range(0, x.size, 3))]:
-            again = specimen.law.call(method, x[which])
+            again = specimen.evaluator.call(method, x[which])
             if (wrong := ~np.isclose(again, together[which], rtol=_SAME, atol=0, equal_nan=True)).any():
                 raise ConformanceError(
                     f"{method} at {x[which][wrong][0]:.6g} is {together[which][wrong][0]:.12g} among rising values but "
@@ -78,7 +81,7 @@ def monotone(specimen: Specimen) -> None:
 
 def _require_rising(specimen: Specimen, t: Array) -> None:
     cumhazard = specimen.cumhazard(t)
-    if (wrong := np.isnan(specimen.law.cumhazard(t))).any():
+    if (wrong := np.isnan(specimen.evaluator.cumhazard(t))).any():
         # Of all the faulty ages, the one next to a sound age tells most.
         i = int(np.argmax(wrong)) if not wrong[0] else max(int(np.argmin(wrong)) - 1, 0)
         advice = (
@@ -99,7 +102,7 @@ def _require_rising(specimen: Specimen, t: Array) -> None:
 def support(specimen: Specimen) -> None:
     """Check that the cumulative hazard starts from 0, and grows without bound towards a finite end."""
     low, high = specimen.life.support()
-    specimen.law.kinks()
+    specimen.evaluator.kinks()
     first, last = specimen.axis.limits()
     # Any power of the time elapsed changes over these stretches, and a constant does not.
     start = specimen.cumhazard(specimen.axis.age(first + np.array([0, 4.0 if low else 200.0])))
@@ -124,7 +127,7 @@ def residual_life(specimen: Specimen) -> None:
         # Residual life looks ahead, so it is in doubt some way before H is.
         ages = ages[specimen.cumhazard(ages) < specimen.cumhazard(ages[-1:]) / 2]
     with hold_accuracy_warnings() as doubts:
-        life.mrl(np.append(ages, specimen.law.low))
+        life.mrl(np.append(ages, specimen.evaluator.low))
         life.residual_quantile(ages[life.cumhazard(ages) < GREATEST_CUMHAZARD / 10][::8], 0.5)
     if doubts:
         raise ConformanceError(
@@ -140,6 +143,6 @@ def pickling(specimen: Specimen) -> None:
         copy = pickle.loads(pickle.dumps(specimen.life))
     except Exception as error:
         raise ConformanceError(f"it cannot be pickled ({error}). {advice}") from error
-    before, after = specimen.law.cumhazard(specimen.window), copy._law.cumhazard(specimen.window)
+    before, after = specimen.evaluator.cumhazard(specimen.window), evaluator_of(copy).cumhazard(specimen.window)
     if not np.array_equal(before, after, equal_nan=True) or copy.params != specimen.life.params:
         raise ConformanceError(f"it comes back from pickle as another distribution. {advice}")

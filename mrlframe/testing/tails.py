@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrlframe.errors import PROMISED_ACCURACY
-from mrlframe.numerics.logspace import EPS
+from mrlframe.numerics.floats import EPS
 from mrlframe.protocol import Array
 from mrlframe.testing.specimen import GREATEST_CUMHAZARD, ConformanceError, Specimen
 

@@ -10,7 +10,9 @@ from lives import lognormal, one_formula, stepwise, weibull
 
 def test_hazard_rate_average():
     life = weibull(2, 10)
-    assert mf.hazard_rate_average(life, [0, 1e-12, 3], start=1e6) == pytest.approx([2e4, 2e4, 2e4 + 0.03], rel=1e-12)
+    assert mf.hazard_rate_average(life, [0, 1e-12, 3], start=1e6) == pytest.approx(
+        [2e4, 2e4, 2e4 + 0.03], rel=1e-12, abs=0
+    )
     assert mf.hazard_rate_average(life, math.inf) == math.inf
     with pytest.raises(mf.ParameterError, match="t must be zero or positive"):
         mf.hazard_rate_average(life, -1)

@@ -33,8 +33,8 @@ def test_equal_and_ordered(order):
 def test_crossings_early_close_together_and_at_an_end():
     assert mf.stochastic_order(weibull(0.5, 1e30), weibull(1)).crossings == pytest.approx([1e-30], rel=1e-9, abs=0)
     found = mf.hazard_order(mf.from_hazard(lambda t: 1 + (t - 2) ** 2 - 1e-6), weibull(1))
-    assert found.crossings == pytest.approx([1.999, 2.001], rel=1e-9)
-    assert mf.hazard_order(stepwise([3, 1, 3]), weibull(1, 0.5)).crossings == pytest.approx([1, 2], rel=1e-6)
+    assert found.crossings == pytest.approx([1.999, 2.001], rel=1e-9, abs=0)
+    assert mf.hazard_order(stepwise([3, 1, 3]), weibull(1, 0.5)).crossings == pytest.approx([1, 2], rel=1e-6, abs=0)
     assert mf.stochastic_order(mf.from_cumhazard(lambda t: t / 2, support=(0, 4)), weibull(1)).crossings == (4,)
 
 

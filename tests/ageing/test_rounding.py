@@ -74,7 +74,7 @@ def test_underflow_that_no_unit_lives_to_see_leaves_a_decision_sharp():
         lambda t: exact.residual_var(t) / exact.mrl(t) ** 2, bounds=(0.1, 1), options={"xatol": 1e-9}
     )
     life = mf.from_sf(lambda t: np.exp(-(t**0.25) * np.exp(t)))
-    assert mf.burn_in_for_variation(life).age == pytest.approx(best.x, rel=1e-5)
+    assert mf.burn_in_for_variation(life).age == pytest.approx(best.x, rel=1e-5, abs=0)
 
 
 def test_a_hazard_that_peaks_soon_after_it_first_has_digits_still_starts_at_zero():

@@ -43,10 +43,10 @@ def test_every_family_against_mpmath_and_a_dense_grid(family):
             with mp.workdps(50):
                 left, here, right = (exact_hazard(oracle, mp.mpf(point.age * (1 + d))) for d in (-2e-6, 0, 2e-6))
                 assert side * (here - left) > 0 < side * (here - right), params
-            assert point.value == pytest.approx(float(here), rel=1e-8)
+            assert point.value == pytest.approx(float(here), rel=1e-8, abs=0)
         for point in found.mrl if trial < 2 else ():
             mrl = oracle.residual_mean_and_var(point.age)[0]
-            assert (mrl * oracle.hazard(point.age), point.value) == pytest.approx((1, mrl), rel=1e-8), params
+            assert (mrl * oracle.hazard(point.age), point.value) == pytest.approx((1, mrl), rel=1e-8, abs=0), params
 
         low = life.support()[0]
         ages = low + np.geomspace(found.searched[0] - low, found.searched[1] - low, 20_000)
@@ -144,7 +144,7 @@ def test_a_heavier_tail_counts_unless_it_takes_over_long_after_the_last_survivor
     # The cumulative hazards t and (t / scale)^2 cross where both are scale^2.
     near, remote = (mf.change_points(mf.mixture([weibull(1), weibull(2, scale)], [0.1, 0.9])) for scale in (50, 500))
     assert [point.kind for point in near.hazard] == ["min", "max"]
-    assert near.hazard[1].age == pytest.approx(2500, rel=0.01)
+    assert near.hazard[1].age == pytest.approx(2500, rel=0.01, abs=0)
     assert remote.hazard_shape == "bathtub"
     bump = mf.mixture([lognormal(1e-3), weibull(2, 3)], [0.01, 0.99])
     assert [point.kind for point in mf.change_points(one_formula(bump)).hazard] == ["max", "min"]
@@ -174,12 +174,12 @@ def test_turn_at_a_kink(route, shape1, shape2, kind):
 def test_jumps_and_plateaus():
     found = mf.change_points(stepwise([3, 1, 2]))
     assert_points(found.hazard + found.mrl, ("min", 1), ("max", 1))
-    assert found.hazard[0].value == pytest.approx(1, rel=1e-7)
+    assert found.hazard[0].value == pytest.approx(1, rel=1e-7, abs=0)
     assert shapes(stepwise([3, 1])) == ("decreasing", "increasing")
 
     found = mf.change_points(mf.from_cumhazard(lambda t: t * t - np.maximum(t - 1, 0)))
     assert_points(found.hazard, ("max", 1), ("min", 1))
-    assert [point.value for point in found.hazard] == pytest.approx([2, 1], rel=1e-5)
+    assert [point.value for point in found.hazard] == pytest.approx([2, 1], rel=1e-5, abs=0)
 
 
 @ROUTES
@@ -187,7 +187,7 @@ def test_a_gap_between_two_subpopulations(route):
     parts = [mf.distribution("uniform", low=low, high=high) for low, high in ((1, 8), (12, 45))]
     found = mf.change_points(route(mf.mixture(parts, [0.03, 0.97])))
     assert_points(found.hazard, ("max", 8), ("min", 8))
-    assert [point.value for point in found.hazard] == pytest.approx([0.03 / 7 / 0.97, 0], rel=1e-4)
+    assert [point.value for point in found.hazard] == pytest.approx([0.03 / 7 / 0.97, 0], rel=1e-4, abs=0)
 
 
 def test_the_mrl_turns_at_a_jump_that_a_numerical_hazard_blurs():
@@ -223,7 +223,7 @@ def test_late_start_is_a_turn_if_the_hazard_then_falls():
         undeclared = mf.change_points(mf.from_cumhazard(lambda t: np.maximum(t - 10, 0) ** 0.5))
     # Where the hazard is infinite the value is that of the age given, a hair later, or else it is called doubtful.
     peak = undeclared.hazard[0]
-    assert caught or peak.value == pytest.approx(0.5 / math.sqrt(peak.age - 10), rel=1e-3)
+    assert caught or peak.value == pytest.approx(0.5 / math.sqrt(peak.age - 10), rel=1e-3, abs=0)
     for found in (declared, undeclared):
         assert_points(found.hazard + found.mrl, ("max", 10), ("min", 10))
 

@@ -50,9 +50,9 @@ def test_period_starts_with_the_support_if_the_mrl_never_rises():
 def test_low_hazard_period():
     life = mf.from_cumhazard(lambda t: t * (5 - 2 * t + t * t / 3))  # h = 1 + (t - 2)^2
     period = mf.low_hazard_period(life, 1.25)
-    assert (period.start, period.end) == pytest.approx((1.5, 2.5), rel=1e-9)
+    assert (period.start, period.end) == pytest.approx((1.5, 2.5), rel=1e-9, abs=0)
     period = mf.low_hazard_period(life, 10)
-    assert (period.start, period.end) == pytest.approx((0, 5), rel=1e-9)
+    assert (period.start, period.end) == pytest.approx((0, 5), rel=1e-9, abs=0)
     period = mf.low_hazard_period(stepwise([3, 1, 2]), 2.5)
     assert (period.start, period.end, period.relative) == pytest.approx((1, math.inf, 1))
     with pytest.raises(mf.ShapeError, match="upside_down_bathtub"):
@@ -76,7 +76,7 @@ def test_curvature_period_against_mpmath(scale):
             for ends in ((0.1, 0.45), (0.9, 1.5))
         ]
     period = mf.curvature_period(life)
-    assert [period.start, period.end] == pytest.approx(expected, rel=1e-6)
+    assert [period.start, period.end] == pytest.approx(expected, rel=1e-6, abs=0)
 
 
 def test_curvature_of_a_parabola_is_greatest_at_its_trough():

@@ -56,7 +56,7 @@ def test_the_main_job(answer):
     fits = {fit["family"]: fit for fit in result["fits"]}
     assert result["fits"] == sorted(result["fits"], key=lambda fit: fit["aic"])
     assert {*fits, *(entry["family"] for entry in result["not_fitted"])} == set(mf.families())
-    assert list(fits["ubmrl"]["params"].values()) == pytest.approx([3.3097, 44.1388, 0.044282], rel=2e-5)
+    assert list(fits["ubmrl"]["params"].values()) == pytest.approx([3.3097, 44.1388, 0.044282], rel=2e-5, abs=0)
     assert fits["ubmrl"]["aic"] == pytest.approx(447.760, abs=1e-3)
     assert "exponentiated_weibull" not in fits
     assert result["family"] == result["fits"][0]["family"]
@@ -94,7 +94,9 @@ def test_remaining_life_and_its_limits(answer):
     result = answer("analyze", "four.csv", *EXPONENTIAL, "--at", "100", "--at", "0", "--level", "0.9")
     row, stretch = result["remaining_life"][0], math.exp(1.6448536 / 2)
     for name, value in {"mrl": 250, "p10": -250 * math.log(0.9), "median": 250 * math.log(2)}.items():
-        assert row[name] == pytest.approx({"value": value, "low": value / stretch, "high": value * stretch}, rel=1e-4)
+        assert row[name] == pytest.approx(
+            {"value": value, "low": value / stretch, "high": value * stretch}, rel=1e-4, abs=0
+        )
     assert (row["survival"], row["extrapolated"]) == pytest.approx((math.exp(-0.4), math.exp(-0.6)))
     assert codes(result) == {"few_failures", "extrapolated"}
     assert (result["burn_in"]["age"], result["replacement"]["age"], result["useful_period"]) == (0, "inf", None)

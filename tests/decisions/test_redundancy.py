@@ -21,7 +21,7 @@ def test_a_limit_on_the_parts():
 def test_exponential_parts_are_added_while_the_next_pays():
     best = mf.best_redundancy(mf.distribution("exponential", rate=1), life_value=7.5, part_cost=1)
     assert (best.n, best.burn_in) == (7, 0)
-    assert best.profit == pytest.approx(7.5 * np.sum(1 / np.arange(1, 8)) - 7, rel=1e-10)
+    assert best.profit == pytest.approx(7.5 * np.sum(1 / np.arange(1, 8)) - 7, rel=1e-10, abs=0)
 
 
 def test_bad_costs():

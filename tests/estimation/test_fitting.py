@@ -38,7 +38,7 @@ def test_no_worse_than_a_simplex_started_at_the_truth(seed, family):
 def test_a_plugin_without_hints_or_hazard(unit):
     fit = mf.fit(in_unit(AARSET, unit), BareModifiedWeibull)
     b = 0.3548035
-    assert fit.params == pytest.approx({"a": 0.0624011 / unit**b, "b": b, "lam": 0.02331748 / unit}, rel=1e-5)
+    assert fit.params == pytest.approx({"a": 0.0624011 / unit**b, "b": b, "lam": 0.02331748 / unit}, rel=1e-5, abs=0)
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1e9])
@@ -82,27 +82,27 @@ def test_a_real_parameter_that_is_an_age(unit):
 def test_a_familys_own_estimator_agrees_with_the_search(family, kind):
     data = observe(weibull(1.7, 50), 60, kind, np.random.default_rng(3))
     searched = type("Searched", (mf.families()[family],), {"estimate": None})
-    assert mf.fit(data, family).params == pytest.approx(mf.fit(data, searched).params, rel=1e-6)
+    assert mf.fit(data, family).params == pytest.approx(mf.fit(data, searched).params, rel=1e-6, abs=0)
 
 
 def test_scipy_agrees_on_censored_data():
     data = stats.CensoredData([3.0, 7, 12], left=[2.0], right=[10.0, 15], interval=[[4.0, 9]])
     shape, _, scale = stats.gamma.fit(data, floc=0)
-    assert mf.fit(data, "gamma").params == pytest.approx({"shape": shape, "scale": scale}, rel=1e-3)
+    assert mf.fit(data, "gamma").params == pytest.approx({"shape": shape, "scale": scale}, rel=1e-3, abs=0)
 
 
 def test_there_is_no_cap_on_a_parameter():
     data = mf.LifeData([1e-3, 0.5, 30, 900, 1000], [1, 1, 1, 1, 0], count=[1, 1, 1, 1, 20000])
     exact, searched = mf.fit(data, "weibull"), mf.fit(data, "weibull", threshold=True, fixed={"threshold": 0})
     assert exact.params["scale"] > 1e21
-    assert searched.params["scale"] == pytest.approx(exact.params["scale"], rel=1e-4)
+    assert searched.params["scale"] == pytest.approx(exact.params["scale"], rel=1e-4, abs=0)
 
 
 def test_counts_repeat_rows_and_zero_counts_are_nothing():
     counted = mf.LifeData([1, 4, 9, 500, 0], [1, 1, 0, 1, 0], count=[2, 1, 3, 0, 1])
     repeated = mf.LifeData([1, 1, 4, 9, 9, 9], [1, 1, 1, 0, 0, 0])
     for family in ("weibull", "exponential", "gamma", "uniform"):
-        assert mf.fit(counted, family).params == pytest.approx(mf.fit(repeated, family).params, rel=1e-6)
+        assert mf.fit(counted, family).params == pytest.approx(mf.fit(repeated, family).params, rel=1e-6, abs=0)
 
 
 def test_a_narrow_interval_is_nearly_an_exact_failure():
@@ -127,12 +127,12 @@ def test_threshold(family, peer, unit, offset):
     shape, threshold, scale = peer.fit(times, 2.5, loc=69, scale=10)
     params = mf.fit((times + offset - 70) * unit, family, threshold=True).params
     found = params["shape"], params["threshold"] / unit - offset + 70, params["scale"] / unit
-    assert found == pytest.approx((shape, threshold, scale), rel=1e-3)
+    assert found == pytest.approx((shape, threshold, scale), rel=1e-3, abs=0)
 
 
 def test_the_exponentials_threshold_is_the_first_failure():
     fit = mf.fit([15, 17, 22, 30], "exponential", threshold=True)
-    assert fit.params == pytest.approx({"rate": 1 / 6, "threshold": 15}, rel=1e-7)
+    assert fit.params == pytest.approx({"rate": 1 / 6, "threshold": 15}, rel=1e-7, abs=0)
 
 
 def test_a_maximum_on_an_included_bound_is_an_estimate():
@@ -163,15 +163,15 @@ def test_a_plugins_support_closes_on_the_data():
         def cumhazard(self, t):
             return np.log1p((t - self.low) / (self.high - t))
 
-    assert mf.fit(AARSET, Flat).params == pytest.approx({"low": 0.1, "high": 86}, rel=1e-6)
+    assert mf.fit(AARSET, Flat).params == pytest.approx({"low": 0.1, "high": 86}, rel=1e-6, abs=0)
 
 
 def test_a_share_that_never_fails():
     times = weibull(2, 10).rvs(30, rng=1)
     data = mf.LifeData([*times, 1000], [1] * 30 + [0], count=[1] * 30 + [70])
     fit = mf.fit(data, "weibull", never_fails=True)
-    assert fit.params == pytest.approx(mf.fit(times, "weibull").params | {"never_fails": 0.7}, rel=1e-6)
-    assert fit.standard_errors["never_fails"] == pytest.approx(np.sqrt(0.7 * 0.3 / 100), rel=1e-4)
+    assert fit.params == pytest.approx(mf.fit(times, "weibull").params | {"never_fails": 0.7}, rel=1e-6, abs=0)
+    assert fit.standard_errors["never_fails"] == pytest.approx(np.sqrt(0.7 * 0.3 / 100), rel=1e-4, abs=0)
     assert mf.fit(times, "weibull", never_fails=True).params["never_fails"] == 0
 
 
@@ -180,7 +180,7 @@ def test_a_mixture_of_distant_parts_is_their_separate_fits():
     fit = mf.fit_mixture([*strong, *weak[:20]], ["lognormal", "lognormal"])
     logs = np.log(weak[:20]), np.log(strong)
     expected = [logs[0].mean(), logs[0].std(), logs[1].mean(), logs[1].std(), 1 / 3]
-    assert list(fit.params.values()) == pytest.approx(expected, rel=1e-6)
+    assert list(fit.params.values()) == pytest.approx(expected, rel=1e-6, abs=0)
     assert fit.loglik == pytest.approx(loglik(fit.lifetime, fit.data))
 
 
@@ -292,8 +292,8 @@ def test_a_flat_peak_at_a_vast_scale_is_an_estimate_with_standard_errors(unit):
     shape = np.log2(levels[1] / levels[0])
     error = np.sqrt((shares / (1 - shares) / levels**2).sum() / 1000) / np.log(2)
     fit = mf.fit(data, "weibull")
-    assert fit.params == pytest.approx({"shape": shape, "scale": ages[0] / levels[0] ** (1 / shape)}, rel=1e-4)
-    assert fit.standard_errors["shape"] == pytest.approx(error, rel=1e-3)
+    assert fit.params == pytest.approx({"shape": shape, "scale": ages[0] / levels[0] ** (1 / shape)}, rel=1e-4, abs=0)
+    assert fit.standard_errors["shape"] == pytest.approx(error, rel=1e-3, abs=0)
     assert mf.fit(data, "lognormal").loglik == pytest.approx(fit.loglik, abs=1e-8)
 
 
@@ -301,7 +301,7 @@ def test_a_peak_on_tied_failures_is_not_taken_for_a_spike():
     data = mf.LifeData([10, 11], count=[1000, 1])
     mean = np.average(data.lower, weights=data.count)
     lam = 1 / np.average(1 / data.lower - 1 / mean, weights=data.count)
-    assert mf.fit(data, "inverse_gaussian").params == pytest.approx({"mu": mean, "lam": lam}, rel=1e-6)
+    assert mf.fit(data, "inverse_gaussian").params == pytest.approx({"mu": mean, "lam": lam}, rel=1e-6, abs=0)
     best, _ = simplex_maximum("loglogistic", {"shape": 1e4, "scale": 10}, data)
     assert mf.fit(data, "loglogistic").loglik > best - 1e-6
 
@@ -330,4 +330,4 @@ def test_a_threshold_whose_nearly_level_ridge_ends_at_zero(offset):
     """Times skewed to the left ask for the greatest shape, and so for the earliest threshold."""
     times = offset + np.array([0.2, 0.8, 0.95, 1.05, 1.1, 1.15])
     fit = mf.fit(times, "weibull", threshold=True)
-    assert fit.params == pytest.approx(mf.fit(times, "weibull").params | {"threshold": 0}, rel=1e-5)
+    assert fit.params == pytest.approx(mf.fit(times, "weibull").params | {"threshold": 0}, rel=1e-5, abs=0)

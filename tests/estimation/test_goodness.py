@@ -10,7 +10,7 @@ TIMES = weibull(1.3, 100).rvs(40, rng=5)
 
 def test_the_distance_is_scipys_for_complete_data():
     fit = mf.fit(TIMES, "gamma")
-    assert mf.ks_distance(fit) == pytest.approx(stats.kstest(TIMES, fit.lifetime.cdf).statistic, rel=1e-12)
+    assert mf.ks_distance(fit) == pytest.approx(stats.kstest(TIMES, fit.lifetime.cdf).statistic, rel=1e-12, abs=0)
 
 
 def test_the_distance_by_hand():

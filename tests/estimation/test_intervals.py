@@ -21,9 +21,13 @@ def test_the_lognormals_information_has_a_closed_form(unit):
     np.testing.assert_allclose(fit.covariance, np.diag([variance, variance / 2]), rtol=1e-5, atol=1e-7)
     mu, sigma = fit.params.values()
     assert list(fit.wald_interval("mu")) == pytest.approx(mu + Z * variance**0.5 * np.array([-1, 1]))
-    assert list(fit.wald_interval("sigma")) == pytest.approx(sigma * np.exp(Z / 80**0.5 * np.array([-1, 1])), rel=1e-5)
+    assert list(fit.wald_interval("sigma")) == pytest.approx(
+        sigma * np.exp(Z / 80**0.5 * np.array([-1, 1])), rel=1e-5, abs=0
+    )
     half = Z * np.sqrt(variance * (1 + sigma**2 / 2))
-    assert list(fit.mrl_interval(0)) == pytest.approx(np.exp(mu + sigma**2 / 2 + np.array([-half, half])), rel=1e-5)
+    assert list(fit.mrl_interval(0)) == pytest.approx(
+        np.exp(mu + sigma**2 / 2 + np.array([-half, half])), rel=1e-5, abs=0
+    )
 
 
 def test_the_weibulls_information_has_a_closed_form():
@@ -51,7 +55,7 @@ def test_profile_limits_are_where_the_likelihood_ratio_test_rejects(unit):
     fit = mf.fit(TIMES * unit, "weibull")
     best = fit.params["shape"]
     limits = [optimize.brentq(lambda k: profile(best) - profile(k) - Z**2 / 2, best, end) for end in (0.1, 10)]
-    assert list(fit.profile_interval("shape")) == pytest.approx(limits, rel=1e-6)
+    assert list(fit.profile_interval("shape")) == pytest.approx(limits, rel=1e-6, abs=0)
     half = np.log(TIMES).std() * np.sqrt(np.expm1(Z**2 / 40))
     limits = np.log(TIMES * unit).mean() + np.array([-half, half])
     assert list(mf.fit(TIMES * unit, "lognormal").profile_interval("mu")) == pytest.approx(limits, abs=1e-6)
@@ -67,7 +71,7 @@ def test_a_profile_that_never_falls_far_enough_reaches_the_end_of_the_domain():
 def test_a_parameter_on_its_bound():
     fit = mf.fit(TIMES, "weibull", never_fails=True)
     assert np.isnan(fit.standard_errors["never_fails"])
-    assert list(fit.profile_interval("never_fails")) == pytest.approx([0, -np.expm1(-(Z**2) / 80)], rel=1e-6)
+    assert list(fit.profile_interval("never_fails")) == pytest.approx([0, -np.expm1(-(Z**2) / 80)], rel=1e-6, abs=0)
     with pytest.raises(mf.FitError, match="use profile_interval"):
         fit.wald_interval("never_fails")
     with pytest.warns(mf.AccuracyWarning, match="too narrow"):
@@ -80,7 +84,9 @@ def test_the_burn_in_age_agrees_with_its_closed_form():
     gradient = np.array([beta / alpha**2, -1 / alpha, -1 / gamma**2])
     age, half = 1 / gamma - beta / alpha, Z * np.sqrt(gradient @ np.asarray(fit.covariance) @ gradient)
     for quantity in (lambda life: mf.burn_in(life).age, lambda life: mf.change_points(life).mrl[0].age):
-        assert list(fit.delta_interval(quantity, positive=False)) == pytest.approx([age - half, age + half], rel=1e-4)
+        assert list(fit.delta_interval(quantity, positive=False)) == pytest.approx(
+            [age - half, age + half], rel=1e-4, abs=0
+        )
 
 
 @pytest.mark.parametrize("options", [{}, {"threshold": True}, {"never_fails": True}, {"fixed": {"shape": 2}}])

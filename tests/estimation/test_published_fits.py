@@ -21,7 +21,7 @@ from fitting import loglik
 )
 def test_the_rows_that_reproduce(name, family, params, aic):
     fit = mf.fit(mf.example_data(name), family)
-    assert list(fit.params.values()) == pytest.approx(params, rel=2e-3)  # 0.00255 has three digits.
+    assert list(fit.params.values()) == pytest.approx(params, rel=2e-3, abs=0)  # 0.00255 has three digits.
     assert f"{fit.aic:.{len(aic.partition('.')[2])}f}" == aic
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import mrlframe as mf
 from mrlframe.io.fleet import predict_fleet
-from mrlframe.io.options import Options
+from mrlframe.io.life_data.options import Options
 
 SCALE = 1000
 LIFE = mf.distribution("weibull", shape=2, scale=SCALE)
@@ -35,13 +35,13 @@ def test_rows_and_sums():
     forecast, rows = predict("id,hours,qty,status\n007,0,1,S\nb,1500,3,Running\nc,900,2,Failed\n", within=100)
     for row, t, count in zip(rows, (0, 1500), (1, 3), strict=False):
         expected = [mrl(t), *(percentile(t, p) for p in (0.1, 0.5, 0.9)), chance(t, 100), count * chance(t, 100)]
-        assert [float(cell) for cell in list(row.values())[4:]] == pytest.approx(expected, rel=1e-8)
+        assert [float(cell) for cell in list(row.values())[4:]] == pytest.approx(expected, rel=1e-8, abs=0)
     assert rows[0]["id"] == "007"
     assert list(rows[2].values()) == ["c", "900", "2", "Failed", *[""] * 6]
     p, q = chance(0, 100), chance(1500, 100)
     assert (forecast.units, forecast.working) == (6, 4)
-    assert forecast.expected_failures == pytest.approx(p + 3 * q, rel=1e-12)
-    assert forecast.failures_std == pytest.approx(math.sqrt(p * (1 - p) + 3 * q * (1 - q)), rel=1e-12)
+    assert forecast.expected_failures == pytest.approx(p + 3 * q, rel=1e-12, abs=0)
+    assert forecast.failures_std == pytest.approx(math.sqrt(p * (1 - p) + 3 * q * (1 - q)), rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize(("age", "within"), [(1e5, 1e-3), (500, 1e-12)])
@@ -54,7 +54,7 @@ def test_ages_from_dates():
     text = "installed,removed\n2024-01-01,\n2024-01-01,2024-01-05\n2024-01-06,2024-02-01\n2024-03-01,\n"
     forecast, rows = predict(text, unit="hours", options=Options(as_of="2024-01-11"))
     assert [row["age_hours"] for row in rows] == ["240", "", "120", ""]
-    assert float(rows[2]["mrl"]) == pytest.approx(mrl(120), rel=1e-8)
+    assert float(rows[2]["mrl"]) == pytest.approx(mrl(120), rel=1e-8, abs=0)
     assert (forecast.working, forecast.account.time_unit) == (2, "hours")
 
 

@@ -82,7 +82,7 @@ def test_every_family(name, path):
 
 def test_scipy(path):
     mf.save(scipy.stats.weibull_min(2, 1, scale=np.float64(10)), path)
-    assert mf.load(path).sf(11) == pytest.approx(math.exp(-1), rel=1e-9)
+    assert mf.load(path).sf(11) == pytest.approx(math.exp(-1), rel=1e-9, abs=0)
     with pytest.raises(mf.ParameterError, match="only its frozen ones"):
         mf.save(scipy.stats.Uniform(a=0, b=1), path)
 
@@ -118,7 +118,7 @@ MEANS = {
 
 @pytest.mark.parametrize("name", MEANS)
 def test_version_1_stays_readable(name):
-    assert mf.load(FIXTURES / f"{name}.v1.json").mean() == pytest.approx(MEANS[name], rel=1e-9)
+    assert mf.load(FIXTURES / f"{name}.v1.json").mean() == pytest.approx(MEANS[name], rel=1e-9, abs=0)
 
 
 def test_every_kind_has_a_fixture():

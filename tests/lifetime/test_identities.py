@@ -34,7 +34,7 @@ def test_mrl_at_zero_is_the_mean_of_the_quantile_function(life):
     half = np.diff(edges)[:, None] / 2
     survival = np.exp(-(edges[:-1, None] + half * (1 + nodes)))
     mean = (half * weights * life.isf(survival) * survival).sum()
-    assert life.mrl(0) == life.mean() == pytest.approx(mean, rel=1e-9)
+    assert life.mrl(0) == life.mean() == pytest.approx(mean, rel=1e-9, abs=0)
 
 
 @quick

@@ -50,7 +50,7 @@ def test_one_formula_gives_each_of_scipys_functions(method):
 def test_summaries_and_quantiles():
     life, peer = mf.Lifetime(Rayleigh()), stats.weibull_min(2)
     for summary in ("mean", "var", "std", "median"):
-        assert getattr(life, summary)() == pytest.approx(getattr(peer, summary)(), rel=1e-13)
+        assert getattr(life, summary)() == pytest.approx(getattr(peer, summary)(), rel=1e-13, abs=0)
     p = [0, 1e-300, 1e-9, 0.4, 1 - 1e-12, 1]
     assert_allclose(life.ppf(p), peer.ppf(p), rtol=1e-14)
     assert_allclose(life.isf(p), peer.isf(p), rtol=1e-14)
@@ -153,12 +153,12 @@ def test_residual_moments(order):
     expected = special.gamma(1 + order) * 3.0**order
     assert_allclose(mf.from_cumhazard(lambda t: t / 3).residual_moment([0, 500], order), expected, rtol=1e-11)
     expected = (7 ** (order + 1) - 2 ** (order + 1)) / 5 / (order + 1)
-    assert mf.Lifetime(Fussy()).residual_moment(0, order) == pytest.approx(expected, rel=1e-11)
+    assert mf.Lifetime(Fussy()).residual_moment(0, order) == pytest.approx(expected, rel=1e-11, abs=0)
 
 
 def test_moments_exist_only_below_the_tail_index():
     life = mf.distribution("lomax", shape=2.5, scale=1)
-    assert life.residual_moment(0, 1.5) == pytest.approx(2.5 * special.beta(2.5, 1), rel=1e-11)
+    assert life.residual_moment(0, 1.5) == pytest.approx(2.5 * special.beta(2.5, 1), rel=1e-11, abs=0)
     assert (life.residual_moment(0, 2.5), life.residual_moment(0, 3)) == (math.inf, math.inf)
 
 
@@ -170,7 +170,9 @@ def test_mrl_to_a_horizon():
     horizons = 1.1 * ages + 0.01
     assert_allclose(life.mrl(ages, horizon=horizons), -np.expm1(ages - horizons), rtol=1e-12)
     assert_array_equal(life.mrl(2, horizon=[np.inf, np.nan]), [1, np.nan])
-    assert mf.distribution("lomax", shape=0.5, scale=1).mrl(0, horizon=1e30) == pytest.approx(2e15 - 2, rel=1e-12)
+    assert mf.distribution("lomax", shape=0.5, scale=1).mrl(0, horizon=1e30) == pytest.approx(
+        2e15 - 2, rel=1e-12, abs=0
+    )
     assert_allclose(mf.Lifetime(Fussy()).mrl(0, horizon=[1, 2, 4.5, 9]), [1, 2, 3.875, 4.5], rtol=1e-12)
 
 
@@ -232,7 +234,7 @@ def test_what_is_built_on_residual_life_just_before_the_end(left):
 
 def test_a_survival_function_that_flickers_in_its_last_digit():
     life = mf.from_sf(lambda t: 1 - t**6 / (1 + t**6))
-    assert life.mean() == pytest.approx(np.pi / 3, rel=1e-10)
+    assert life.mean() == pytest.approx(np.pi / 3, rel=1e-10, abs=0)
 
 
 def test_a_slip_inside_a_support_property_is_not_taken_for_no_support():

@@ -38,7 +38,7 @@ def test_the_log_density_rescues_a_tail_that_underflows():
     assert_allclose(life.cumhazard(t), t - np.log1p(t), rtol=1e-12)
     assert_allclose(life.hazard(t), t / (1 + t), rtol=1e-9)
     assert_allclose(life.mrl(t), (2 + t) / (1 + t), rtol=1e-9)
-    assert life.logcdf(1e-200) == pytest.approx(-400 * math.log(10) - math.log(2), rel=1e-12)
+    assert life.logcdf(1e-200) == pytest.approx(-400 * math.log(10) - math.log(2), rel=1e-12, abs=0)
 
 
 def test_the_density_rescues_a_tail_that_is_one_less_the_cdf():
@@ -64,18 +64,18 @@ def test_the_log_survival_rescues_a_density_that_underflows():
             return -x * x
 
     life = mf.from_scipy(Underflowing(a=0))
-    assert life.mrl(100) == pytest.approx(special.erfcx(100) * math.sqrt(math.pi) / 2, rel=1e-9)
-    assert life.hazard(100) == pytest.approx(200, rel=1e-9)
+    assert life.mrl(100) == pytest.approx(special.erfcx(100) * math.sqrt(math.pi) / 2, rel=1e-9, abs=0)
+    assert life.hazard(100) == pytest.approx(200, rel=1e-9, abs=0)
 
 
 def test_a_density_that_breaks_down_at_early_ages():
-    assert mf.from_scipy(stats.exponweib(0.01, 2)).cdf(1e-200) == pytest.approx(1e-4, rel=1e-9)
+    assert mf.from_scipy(stats.exponweib(0.01, 2)).cdf(1e-200) == pytest.approx(1e-4, rel=1e-9, abs=0)
 
 
 def test_accepted_wherever_a_lifetime_is():
     life = mf.mixture([stats.expon(scale=2), stats.Uniform(a=0, b=2)], [0.5, 0.5])
-    assert pickle.loads(pickle.dumps(life)).mean() == pytest.approx(1.5, rel=1e-9)
-    assert mf.proportional_hazards(stats.expon(), 4).mean() == pytest.approx(0.25, rel=1e-9)
+    assert pickle.loads(pickle.dumps(life)).mean() == pytest.approx(1.5, rel=1e-9, abs=0)
+    assert mf.proportional_hazards(stats.expon(), 4).mean() == pytest.approx(0.25, rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize(

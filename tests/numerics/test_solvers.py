@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mrlframe.numerics import panels
+from mrlframe.numerics.integrate.finite import integrate
 from mrlframe.numerics.piecewise import Piecewise
-from mrlframe.numerics.quadrature import integrate
 from mrlframe.numerics.roots import find_roots
 
 

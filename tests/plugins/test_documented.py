@@ -9,6 +9,7 @@ from scipy import stats
 
 import mrlframe as mf
 from documented import BUNDLED, PAGE, TABLE, note, table
+from mrlframe.lifetime.evaluation.evaluator import evaluator_of
 from mrlframe.protocol import domains
 
 
@@ -97,10 +98,10 @@ WORDS = {"": "constant", RISING: "increasing", FALLING: "decreasing", BATHTUB: "
 def directions(life):
     """Return the signs of the hazard's successive runs, by brute force, from its first digits to H = 1e7."""
     with np.errstate(all="ignore"):
-        survey = life._law.survey
-        u = survey.axis.coordinate(survey.ages[(survey.cumhazard < 1e7) & (np.abs(np.log(survey.ages)) < 500)])
-        ages = survey.axis.age(np.interp(np.arange(0, u.size - 1, 1 / 16), np.arange(u.size), u))
-        steps = np.diff(life._law.loghazard(ages))
+        scan = evaluator_of(life).scan
+        u = scan.axis.coordinate(scan.ages[(scan.cumhazard < 1e7) & (np.abs(np.log(scan.ages)) < 500)])
+        ages = scan.axis.age(np.interp(np.arange(0, u.size - 1, 1 / 16), np.arange(u.size), u))
+        steps = np.diff(evaluator_of(life).loghazard(ages))
     signs = "".join(np.where(steps[np.abs(steps) > 1e-9] > 0, "+", "-"))
     return re.sub(r"(.)\1+", r"\1", signs)
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import mrlframe as mf
+from mrlframe.lifetime.evaluation.evaluator import evaluator_of
 
 KUMGG, EGG = "kumaraswamy_generalized_gamma", "exponentiated_generalized_gamma"
 
@@ -58,7 +59,7 @@ def lifetime(name, values):
 def assert_same(life, other):
     ages = life.ppf([1e-60, 1e-9, 0.01, 0.5, 0.9])
     if life.support()[1] == np.inf:
-        far = life._law.inverse_cumhazard(np.array([30.0, 1e4]))
+        far = evaluator_of(life).inverse_cumhazard(np.array([30.0, 1e4]))
         ages = np.append(ages, far[far < 1e100])
     for function in ("cumhazard", "hazard", "logpdf", "mrl"):
         np.testing.assert_allclose(getattr(other, function)(ages), getattr(life, function)(ages), rtol=1e-9)

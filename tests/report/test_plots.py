@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 import mrlframe as mf
 from mrlframe import report
-from mrlframe.report.figures import figure, percent
+from mrlframe.report.number_format import figure, percent
 
 RAYLEIGH = mf.distribution("weibull", shape=2, scale=10)
 EXPONENTIAL = mf.distribution("exponential", rate=0.1)
@@ -31,7 +31,7 @@ def test_mrl_with_its_band_over_the_data(ax):
     t, empirical = curves(ax)["empirical"]
     assert np.interp([0, 25, 59], t, empirical) == pytest.approx([30, 20, 1])
     heights = ax.collections[0].get_paths()[0].vertices[:, 1]
-    assert [heights.min(), heights.max()] == pytest.approx(30 * np.exp([-1.959964 / 2, 1.959964 / 2]), rel=1e-4)
+    assert [heights.min(), heights.max()] == pytest.approx(30 * np.exp([-1.959964 / 2, 1.959964 / 2]), rel=1e-4, abs=0)
 
 
 def test_a_restricted_mrl_is_drawn_beside_its_like(ax):

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mrlframe.errors import DataError, FitError
-from mrlframe.estimation.classical.matching import MatchedFit, Points, best_match
+from mrlframe.estimation.classical.least_squares import MatchedFit, Points, best_match
 from mrlframe.estimation.classical.threshold import known_threshold
 from mrlframe.estimation.data import LifeData, as_life_data
-from mrlframe.estimation.maximum.form import Form
+from mrlframe.estimation.mle.model_spec import ModelSpec
 from mrlframe.estimation.nonparametric.risk import RiskTable
 from mrlframe.lifetime.lifetime import Lifetime
 from mrlframe.protocol import Array
@@ -43,8 +43,8 @@ def fit_by_moments(data: LifeData | ArrayLike, family: str | type, *, threshold:
     >>> estimate.threshold, round(estimate.params["shape"], 2)
     (750.0, 2.29)
     """
-    owner, form = "fit_by_moments", Form.of([resolve(family)])
-    table, count = RiskTable.of(owner, as_life_data(data)), len(form.domains)
+    owner, spec = "fit_by_moments", ModelSpec.of([resolve(family)])
+    table, count = RiskTable.of(owner, as_life_data(data)), len(spec.domains)
     table.require_no_late_entry(owner)
     if table.survived.ages.size:
         raise DataError(f"{owner} needs every unit's failure, got a survivor at {table.survived.ages[0]:g}; use fit")
@@ -65,10 +65,10 @@ def fit_by_moments(data: LifeData | ArrayLike, family: str | type, *, threshold:
         residuals += [_standardised(life, k) - central[k] / central[2] ** (k / 2) for k in range(3, count + 1)]
         return np.array(residuals)
 
-    params, residuals = best_match(owner, form, ages - start, misfit, count)
+    params, residuals = best_match(owner, spec, ages - start, misfit, count)
     if np.abs(residuals).max() > _MATCHED:
-        raise FitError(f"{owner}: found no {form.name} distribution with the sample's first {count} moments")
-    return MatchedFit._of(form, params, start, None)
+        raise FitError(f"{owner}: found no {spec.name} distribution with the sample's first {count} moments")
+    return MatchedFit._of(spec, params, start, None)
 
 
 def _standardised(life: Lifetime, order: int) -> float:

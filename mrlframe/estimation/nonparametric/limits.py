@@ -1,10 +1,9 @@
-"""The critical values and the scales of confidence limits."""
+"""The critical value of simultaneous confidence limits."""
 
 import numpy as np
 import scipy
 
 from mrlframe.estimation.intervals import pointwise_tail
-from mrlframe.protocol import Array
 
 
 def simultaneous_tail(owner: str, level: float) -> float:
@@ -14,10 +13,3 @@ def simultaneous_tail(owner: str, level: float) -> float:
     odd, signs = np.arange(1, 100, 2), (-1.0) ** np.arange(50)
     height = scipy.optimize.brentq(lambda a: 4 * signs @ scipy.special.ndtr(-a * odd) - outside, 0.1, 10)
     return float(scipy.special.ndtr(-height))
-
-
-def shifted(value: Array, step: Array, most: Array | float) -> Array:
-    """Move a value by about `step` on the logit scale of (0, most), which is the log scale if `most` is infinite."""
-    share = value / most
-    result: Array = value / (share + (1 - share) * np.exp(-step / (value * (1 - share))))
-    return result

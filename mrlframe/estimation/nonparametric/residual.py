@@ -23,9 +23,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from mrlframe.errors import ParameterError, warn_accuracy
 from mrlframe.estimation.data import LifeData, as_life_data
-from mrlframe.estimation.intervals import Interval, pointwise_tail
-from mrlframe.estimation.nonparametric.limits import shifted, simultaneous_tail
-from mrlframe.estimation.nonparametric.product_limit import KaplanMeier, product_limit
+from mrlframe.estimation.intervals import Interval, logit_step, pointwise_tail
+from mrlframe.estimation.nonparametric.kaplan_meier import KaplanMeier, product_limit
+from mrlframe.estimation.nonparametric.limits import simultaneous_tail
 from mrlframe.estimation.nonparametric.risk import suffix_sums
 from mrlframe.lifetime.arrays import elementwise
 from mrlframe.parameters import number
@@ -123,7 +123,7 @@ class EmpiricalMRL:
             offset = t + self._mrl(t) - centre
             total = squares[passed] - offset * (2 * products[passed] - offset * slopes[passed])
             error = np.sqrt(total) / self.curve._after(passed) * self._unbiasing(t)
-            return shifted(self._residual_var(t), self._student(tail, t) * error, np.inf)
+            return logit_step(self._residual_var(t), self._student(tail, t) * error, np.inf)
 
         low, high = _both("residual_var_limits", limit, pointwise_tail("residual_var_limits", level), t)
         return Interval(self.residual_var(t), low, high, level, "pointwise")
@@ -211,7 +211,7 @@ class EmpiricalMRL:
     def _limit(self, tail: float, t: Array) -> Array:
         error = self._standard_error(t)
         # With no spread left in the sample, limits of no width would claim certainty.
-        return shifted(self._mrl(t), self._student(tail, t) * np.where(error > 0, error, np.nan), self.horizon - t)
+        return logit_step(self._mrl(t), self._student(tail, t) * np.where(error > 0, error, np.nan), self.horizon - t)
 
 
 def _both(owner: str, limit: Callable[[float, Array], Array], tail: float, t: ArrayLike) -> list[Any]:

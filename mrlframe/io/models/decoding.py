@@ -7,12 +7,12 @@ import attrs
 import scipy
 
 from mrlframe import registry
-from mrlframe.errors import FamilyError, ParameterError
+from mrlframe.errors import FamilyError, ParameterError, suggestion
 from mrlframe.io.models.kinds import DEEPEST, KINDS, MOST_PARTS
 from mrlframe.io.models.text import Place
 from mrlframe.lifetime.constructors import from_scipy
 from mrlframe.lifetime.lifetime import Lifetime
-from mrlframe.lifetime.mixture import mixture
+from mrlframe.lifetime.transforms.mixture import mixture
 
 _TAGS = ("family", "transform", "mixture", "system", "scipy", "use")
 
@@ -41,7 +41,7 @@ class Decoder:
         if not isinstance(place.value, dict):
             place.expected("a lifetime in { }, or the name of a definition")
         if len(tags := [tag for tag in _TAGS if tag in place.value]) != 1:
-            near = next(filter(None, (registry.suggestion(key, _TAGS) for key in place.value)), "") * (not tags)
+            near = next(filter(None, (suggestion(key, _TAGS) for key in place.value)), "") * (not tags)
             place.refuse(f"a lifetime has one of the keys {', '.join(_TAGS)}, got {', '.join(place.value):.80}{near}")
         if tags == ["use"]:
             return self._defined(place.fields(tags, also)["use"])
@@ -142,7 +142,7 @@ def _family(name: str, package: str | None) -> type:
         elif name in installed.claims:
             remedy = f'install it, or remove "package" to take the {name} that is here'
         elif any(claim.package == package for claim in installed.claims.values()):
-            remedy = f"the installed version has no such family{registry.suggestion(name, installed.claims)}"
+            remedy = f"the installed version has no such family{suggestion(name, installed.claims)}"
         raise FamilyError(f"the family {name!r} needs the plugin {package}; {remedy}") from None
 
 

@@ -17,8 +17,8 @@ from mrlframe.errors import ParameterError
 from mrlframe.io.models.decoding import scipy_parameters
 from mrlframe.io.models.kinds import DEEPEST, recipe
 from mrlframe.lifetime.lifetime import Lifetime
-from mrlframe.lifetime.mixture import Mixture
 from mrlframe.lifetime.scipy_adapter import FromScipy
+from mrlframe.lifetime.transforms.mixture import Mixture
 
 
 @attrs.frozen

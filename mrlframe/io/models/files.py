@@ -7,15 +7,15 @@ import attrs
 
 from mrlframe.errors import DataError, FamilyError, ParameterError
 from mrlframe.estimation.intervals import Covariance
-from mrlframe.estimation.maximum.form import Form
+from mrlframe.estimation.mle.model_spec import ModelSpec
 from mrlframe.estimation.result import Fit, as_fit
 from mrlframe.io import atomic
 from mrlframe.io.models.decoding import Decoder
 from mrlframe.io.models.encoding import encode
 from mrlframe.io.models.text import Place, parse, pretty
 from mrlframe.lifetime.constructors import as_lifetime
-from mrlframe.lifetime.curve import MrlCurve
 from mrlframe.lifetime.lifetime import Lifetime
+from mrlframe.lifetime.mrl_curve import MrlCurve
 
 _FORMAT, _VERSION = "mrlframe-model", 1
 _MOST_BYTES = 32 * 2**20
@@ -157,10 +157,10 @@ def _require_format(document: Place) -> None:
 def _covariance(place: Place, life: Lifetime) -> Covariance:
     fields = place.fields(["names", "matrix"])
     try:
-        form, _ = Form.read(life)
+        spec, _ = ModelSpec.read(life)
     except FamilyError:
         place.refuse("only a family or a mixture of families, perhaps shifted, can have a covariance")
-    names = [name.choice(form.domains, "parameter") for name in fields["names"].items()]
+    names = [name.choice(spec.domains, "parameter") for name in fields["names"].items()]
     matrix = [row.numbers() for row in fields["matrix"].items()]
     if [len(row) for row in matrix] != [len(names)] * len(names):
         fields["matrix"].refuse(f"expected {len(names)} rows of {len(names)} numbers, one for each name")

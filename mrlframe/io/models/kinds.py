@@ -8,9 +8,9 @@ import attrs
 
 from mrlframe import lifetime, systems
 from mrlframe.errors import ParameterError
-from mrlframe.lifetime import proportional, rehazarding, retiming
 from mrlframe.lifetime.lifetime import Lifetime
-from mrlframe.systems import headcount, sharing, structures, succession
+from mrlframe.lifetime.transforms import hazard, mrl, time
+from mrlframe.systems import cold_standby, given_count, shared_load, structures
 
 DEEPEST = 32
 """Each level takes a dozen of Python's thousand frames when the lifetime is evaluated."""
@@ -72,15 +72,15 @@ KINDS = {
 }
 
 _TRANSFORMS = {
-    retiming.Shifted: "shifted",
-    retiming.Scaled: "scaled",
-    retiming.Residual: "residual",
-    retiming.Truncated: "truncated",
-    rehazarding.ProportionalHazards: "proportional_hazards",
-    proportional.ProportionalMrl: "proportional_mrl",
-    rehazarding.AddedHazard: "added_hazard",
-    rehazarding.Exponentiated: "exponentiated",
-    rehazarding.Tilted: "marshall_olkin",
+    time.Shifted: "shifted",
+    time.Scaled: "scaled",
+    time.Residual: "residual",
+    time.Truncated: "truncated",
+    hazard.ProportionalHazards: "proportional_hazards",
+    mrl.ProportionalMrl: "proportional_mrl",
+    hazard.AddedHazard: "added_hazard",
+    hazard.Exponentiated: "exponentiated",
+    hazard.Tilted: "marshall_olkin",
 }
 
 
@@ -98,13 +98,13 @@ def recipe(model: Any) -> dict[str, Any] | None:
             name = "path_sets" if isinstance(model, structures.PathSets) else "cut_sets"
             sets = [[model.names[i] if model.names else i for i in members] for members in model.sets]
             return {"system": name, "sets": sets, "parts": _parts(model)}
-        case headcount.HeadcountResidual(known=headcount.AtLeast() as known, age=age):
+        case given_count.GivenCountResidual(known=given_count.AtLeast() as known, age=age):
             return {"transform": "residual_given_at_least", "age": age, "working": known.working, "of": known.system}
-        case headcount.HeadcountResidual(known=headcount.LastTolerableFailure() as last, age=age):
+        case given_count.GivenCountResidual(known=given_count.LastTolerableFailure() as last, age=age):
             return {"transform": "residual_given_last_tolerable_failure", "age": age, "of": last.system}
-        case succession.Standby():
+        case cold_standby.Standby():
             return {"system": "standby", "parts": model.parts}
-        case sharing.LoadSharing(k=k, n=n, factors=factors):
+        case shared_load.LoadSharing(k=k, n=n, factors=factors):
             listed = factors[0] if len(set(factors)) == 1 else list(factors)
             return {"system": "load_sharing", "k": k, "n": n, "factors": listed, "of": model.part}
     return None

@@ -8,8 +8,7 @@ from typing import Any, NoReturn
 
 import attrs
 
-from mrlframe.errors import DataError, MrlframeError
-from mrlframe.registry import suggestion
+from mrlframe.errors import DataError, MrlframeError, suggestion
 
 _WIDTH = 100
 _INDENT = "  "

@@ -42,7 +42,7 @@ def test_a_third_parameter_matches_the_skewness():
     params = mf.fit_by_moments(mf.LifeData(ages, count=count), "generalized_gamma").params
     times = ages.repeat(count)
     moments = scipy.stats.gengamma(params["k"], params["shape"], scale=params["scale"]).stats("mvs")
-    assert moments == pytest.approx((times.mean(), times.var(ddof=1), scipy.stats.skew(times)), rel=1e-7)
+    assert moments == pytest.approx((times.mean(), times.var(ddof=1), scipy.stats.skew(times)), rel=1e-7, abs=0)
 
 
 def test_refusals():

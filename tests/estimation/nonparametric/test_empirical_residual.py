@@ -32,7 +32,7 @@ def test_ends_shapes_and_pickling():
 
 def test_huge_counts_are_not_expanded():
     estimate = mf.empirical_mrl(mf.LifeData([1, 3], count=[3e14, 1e14]))
-    assert (estimate.mrl(0), estimate.residual_var(0)) == pytest.approx((1.5, 0.75), rel=1e-13)
+    assert (estimate.mrl(0), estimate.residual_var(0)) == pytest.approx((1.5, 0.75), rel=1e-13, abs=0)
 
 
 def test_censored_mrl_is_the_area_under_scipys_curve():

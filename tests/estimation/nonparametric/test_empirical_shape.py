@@ -15,7 +15,7 @@ def weibull(shape, scale):
 def test_the_peak_of_a_known_mrl():
     # m = (2 t + 1) exp(-t) peaks at 1/2.
     point = mf.empirical_change_point(ideal_sample(mf.distribution("ubmrl", alpha=2, beta=1, gamma=1)))
-    assert (point.age, point.value) == pytest.approx((0.5, 2 * np.exp(-0.5)), rel=1e-3)
+    assert (point.age, point.value) == pytest.approx((0.5, 2 * np.exp(-0.5)), rel=1e-3, abs=0)
 
 
 def test_a_trough_is_the_value_just_before_a_failure():

@@ -20,7 +20,7 @@ def test_time_on_test_agrees_with_adding_up_each_row():
 
 def test_the_statistic_tends_to_the_double_integral_of_its_definition():
     # For the uniform, the integral over s < t of S(s) S(t) (m(s) - m(t)) is 1/60, and the mean is 1/2.
-    assert mf.mrl_trend_test(1e-9 * np.arange(1, 10_001)).statistic == pytest.approx(1 / 30, rel=1e-3)
+    assert mf.mrl_trend_test(1e-9 * np.arange(1, 10_001)).statistic == pytest.approx(1 / 30, rel=1e-3, abs=0)
 
 
 @pytest.mark.parametrize("shift", [-0.9, -0.3, -1 / 3 + 0.25, 0, 0.4, 0.8])
@@ -30,7 +30,7 @@ def test_the_saddlepoint_is_near_the_exact_probability(shift):
     below = sum(math.prod(a / (a - b) for b in exact if b != a) for a in exact if a < 0)
     z = _normal_score(weights, np.ones(6))
     # At worst one exponential term makes the tail, and the error is Stirling's for Gamma(1): about 1/12.
-    assert math.erfc(abs(z) / math.sqrt(2)) / 2 == pytest.approx(float(min(below, 1 - below)), rel=1 / 12)
+    assert math.erfc(abs(z) / math.sqrt(2)) / 2 == pytest.approx(float(min(below, 1 - below)), rel=1 / 12, abs=0)
 
 
 @pytest.mark.parametrize(("units", "incomplete"), [(6, False), (100, False), (30, True)])

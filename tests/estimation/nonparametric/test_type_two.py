@@ -32,7 +32,7 @@ def as_printed(times, n, intercept, power):
 def test_tied_data_agree_with_the_printed_steps_on_and_between_the_tables_rows(unit, failures, row):
     hours = mf.example_data("bulbs").lower
     expected = as_printed(hours[:failures], 50, *row)
-    assert mf.type_two_mrl(stopped(unit * hours, failures)).mean == pytest.approx(unit * expected, rel=1e-9)
+    assert mf.type_two_mrl(stopped(unit * hours, failures)).mean == pytest.approx(unit * expected, rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,165 @@
+"""What is fitted: one family or a mixture, perhaps with a threshold and a share that never fails."""
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+
+import attrs
+
+from mrlframe.errors import FamilyError, ParameterError, suggestion
+from mrlframe.lifetime.constructors import as_lifetime
+from mrlframe.lifetime.evaluation.evaluator import Evaluator
+from mrlframe.lifetime.lifetime import Lifetime
+from mrlframe.lifetime.transforms.mixture import Mixture, mixture
+from mrlframe.lifetime.transforms.time import Shifted
+from mrlframe.parameters import NONNEGATIVE, checked
+from mrlframe.protocol import Domain, domains
+from mrlframe.registry import instantiate
+
+THRESHOLD, NEVER_FAILS = "threshold", "never_fails"
+_WEIGHT = Domain(0, 1, typical=(0.2, 0.8))
+_SHARE = Domain(0, 1, typical=(0.05, 0.9), includes_low=True)
+
+
+@attrs.frozen
+class Part:
+    """One family of a specification. In a mixture its parameters' names end in a `suffix` such as ``_2``."""
+
+    name: str
+    family: type
+    suffix: str = ""
+
+    @functools.cached_property
+    def keys(self) -> dict[str, str]:
+        """The specification's name for each of the family's parameters."""
+        return {name: name + self.suffix for name in domains(self.family)}
+
+    def own(self, params: Mapping[str, float]) -> dict[str, float]:
+        """Return this part's parameters by the family's names."""
+        return {name: params[key] for name, key in self.keys.items()}
+
+
+@attrs.frozen
+class ModelSpec:
+    """The way from named parameters to a lifetime.
+
+    A mixture's weights are shares of the units that can fail. The last part has the rest, and no parameter for it.
+    """
+
+    parts: tuple[Part, ...]
+    threshold: bool = False
+    never_fails: bool = False
+
+    @classmethod
+    def of(
+        cls, families: Sequence[tuple[str, type]], *, threshold: bool = False, never_fails: bool = False
+    ) -> "ModelSpec":
+        """Make a specification from the names and classes of its families."""
+        for name, family in families:
+            if not domains(family):
+                raise FamilyError(
+                    f"{name}: there is no parameter to estimate; declare each with a field like positive()"
+                )
+        several = len(families) > 1
+        parts = tuple(Part(*family, f"_{i}" if several else "") for i, family in enumerate(families, 1))
+        spec = cls(parts, threshold, never_fails)
+        if len(spec.domains) < sum(len(part.keys) for part in parts) + len(spec.weights) + threshold + never_fails:
+            raise ParameterError(f"{spec.name}: the family has a parameter of the same name as the one to be added")
+        return spec
+
+    @classmethod
+    def read(cls, life: Lifetime) -> tuple["ModelSpec", dict[str, float]]:
+        """Return the specification and the parameters from which `lifetime` makes `life`."""
+        params: dict[str, float] = {}
+        lives: Sequence[Lifetime] = (life,)
+        weights: Sequence[float] = (1.0,)
+        if isinstance(life.model, Shifted):
+            params[THRESHOLD], lives = life.model.by, (as_lifetime(life.model.base),)
+        if isinstance(mixed := lives[0].model, Mixture):
+            lives, weights = mixed.parts, mixed.weights
+            if mixed.never_fails:
+                params[NEVER_FAILS] = mixed.never_fails
+        families = [(part.name, type(part.model)) for part in lives]
+        spec = cls.of(families, threshold=THRESHOLD in params, never_fails=NEVER_FAILS in params)
+        for part, own in zip(spec.parts, lives, strict=True):
+            params |= {part.keys[name]: value for name, value in own.params.items()}
+        return spec, params | {key: weight / sum(weights) for key, weight in zip(spec.weights, weights, strict=False)}
+
+    @property
+    def name(self) -> str:
+        """The families' names."""
+        return " + ".join(part.name for part in self.parts)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether this is one family as it is."""
+        return len(self.parts) == 1 and not (self.threshold or self.never_fails)
+
+    @functools.cached_property
+    def weights(self) -> tuple[str, ...]:
+        """The names of the mixing weights."""
+        return tuple(f"weight{part.suffix}" for part in self.parts[:-1])
+
+    @functools.cached_property
+    def domains(self) -> dict[str, Domain]:
+        """The domain of every parameter, in order."""
+        result = {part.keys[name]: domain for part in self.parts for name, domain in domains(part.family).items()}
+        result |= dict.fromkeys(self.weights, _WEIGHT)
+        if self.threshold:
+            result[THRESHOLD] = NONNEGATIVE
+        if self.never_fails:
+            result[NEVER_FAILS] = _SHARE
+        return result
+
+    def require_known(self, name: str) -> Domain:
+        """Return a parameter's domain, or say which parameters there are."""
+        if name not in self.domains:
+            raise ParameterError(
+                f"{self.name}: unknown parameter {name!r}{suggestion(str(name), self.domains)}; "
+                f"its parameters are {', '.join(self.domains)}"
+            )
+        return self.domains[name]
+
+    def checked(self, fixed: Mapping[str, float] | None) -> dict[str, float]:
+        """Return the values at which a user holds some parameters."""
+        if not isinstance(fixed, Mapping | None):
+            raise ParameterError(f"{self.name}: fixed must map parameters' names to values, got {fixed!r:.80}")
+        return {
+            name: checked(self.name, name, value, self.require_known(name)) for name, value in (fixed or {}).items()
+        }
+
+    def _shares(self, params: Mapping[str, float]) -> tuple[tuple[float, ...], float]:
+        weights = [params[key] for key in self.weights]
+        if (rest := 1 - math.fsum(weights)) <= 0:
+            raise ParameterError(f"{self.name}: the weights must leave a share for the last part, got {weights}")
+        immortal = params[NEVER_FAILS] if self.never_fails else 0.0
+        return tuple(weight * (1 - immortal) for weight in (*weights, rest)), immortal
+
+    def in_order(self, params: dict[str, float]) -> dict[str, float]:
+        """Return the same mixture with the parts of each family in the order of their medians."""
+        result, shares = params.copy(), [params[key] for key in self.weights]
+        shares.append(1 - math.fsum(shares))
+        for family in {part.family for part in self.parts} if self.weights else ():
+            places = [i for i, part in enumerate(self.parts) if part.family is family]
+            medians = {i: Lifetime(family(**self.parts[i].own(params))).median() for i in places}
+            for place, source in zip(places, sorted(places, key=medians.__getitem__), strict=True):
+                result |= zip(self.parts[place].keys.values(), self.parts[source].own(params).values(), strict=True)
+                result |= dict.fromkeys(self.weights[place : place + 1], shares[source])
+        return result
+
+    def evaluator(self, params: Mapping[str, float]) -> Evaluator:
+        """Return the evaluator at a trial point, without the names and checks of `lifetime`."""
+        models = [part.family(**part.own(params)) for part in self.parts]
+        model = models[0]
+        if len(models) > 1 or self.never_fails:
+            model = Mixture(tuple(map(Lifetime, models)), *self._shares(params))
+        if self.threshold:
+            model = Shifted(Lifetime(model), params[THRESHOLD])
+        return Evaluator(model, self.parts[0].name)
+
+    def lifetime(self, params: Mapping[str, float]) -> Lifetime:
+        """Return the lifetime that a user would have made from these parameters."""
+        lives = [instantiate(part.name, part.family, part.own(params)) for part in self.parts]
+        weights, immortal = self._shares(params)
+        life = mixture(lives, weights, never_fails=immortal) if len(lives) > 1 or immortal else lives[0]
+        return life.shifted(params[THRESHOLD]) if self.threshold else life

@@ -1,0 +1,208 @@
+"""Maximum-likelihood estimation (MLE) by local searches from many starts, with a verdict on the best of them."""
+
+import math
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+
+from mrlframe.errors import FitError, hold_accuracy_warnings
+from mrlframe.estimation.mle.likelihood import Likelihood
+from mrlframe.estimation.mle.model_spec import THRESHOLD, ModelSpec
+from mrlframe.estimation.mle.parameter_space import LogLikelihood, ParameterSpace
+from mrlframe.estimation.mle.prepared_data import PreparedData
+from mrlframe.estimation.mle.rows import obstacle
+from mrlframe.estimation.mle.starts import starts
+from mrlframe.lifetime.evaluation.evaluator import evaluator_of
+from mrlframe.numerics.optimize.local_search import Candidate, Outcome, converge, ranked, run
+from mrlframe.numerics.optimize.newton import Iterate, Termination, maximize
+from mrlframe.protocol import Observations
+
+_STARTS = (1, 2, 3, 5, 10)
+"""For 0, 1, 2, 3, and 4 or more parameters."""
+_EDGE_WORK = (0, 100, 200, 350, 800)
+"""Likewise, the evaluations after which an edge that still leads is accepted. Each run to an edge is long."""
+_BINNING_ERROR = 1e-5
+"""Binned data that get a whole log-likelihood right to this have their maximum in the same place."""
+_LEVEL_GAP = 10.0
+"""With a threshold this many spreads before the first failure, the ridge towards 0 can be too level to follow."""
+
+
+@attrs.frozen
+class Estimate:
+    """Parameters and their log-likelihood. If they are not a maximum, `problem` says why."""
+
+    params: dict[str, float]
+    loglik: float
+    problem: str | None = None
+
+
+def estimate(
+    spec: ModelSpec, prepared: PreparedData, fixed: Mapping[str, float], near: Mapping[str, float] | None = None
+) -> Estimate:
+    """Return the maximum-likelihood estimate. A maximum found from the parameters `near` ends the search."""
+    if (free := len(spec.domains) - len(fixed)) and (reason := obstacle(prepared.data, free)):
+        raise FitError(f"{spec.name}: {reason}")
+    with np.errstate(all="ignore"), hold_accuracy_warnings():
+        found = _own_estimate(spec, prepared) if spec.is_plain and not fixed else None
+        found = found or search(ParameterSpace(spec, prepared, fixed), near)
+    if found.problem and (reason := obstacle(prepared.data, 2)):
+        raise FitError(f"{spec.name}: {reason.partition(';')[0]}")
+    return found
+
+
+def _own_estimate(spec: ModelSpec, prepared: PreparedData) -> Estimate | None:
+    offered = getattr(spec.parts[0].family, "estimate", None)
+    if offered is None or (params := offered(prepared.data)) is None:
+        return None
+    life = spec.lifetime(params)
+    loglik = Likelihood(prepared.data, reused=False)(evaluator_of(life))
+    if loglik == -math.inf:
+        raise FitError(f"{spec.name}: the family's own estimator returned {life}, under which the data cannot occur")
+    return Estimate(life.params, loglik)
+
+
+def search(space: ParameterSpace, near: Mapping[str, float] | None = None) -> Estimate:
+    """Search on the most coarsely binned data, and follow the best candidates through the finer binnings."""
+    found: list[Candidate] = []
+    for stage, likelihood in enumerate(space.prepared.likelihoods):
+        loglik = LogLikelihood(space, likelihood)
+        if stage == 0:
+            found = _from_near(loglik, near)
+        elif stage == 1:
+            found = _rerun(loglik, [each.end for each in found[:3]])  # Finer bins may change their order.
+        else:
+            found = _confirm(loglik, found[0])
+        found = found or _explore(loglik)
+        if not found:
+            raise FitError(f"{space.spec.name}: {_why_impossible(loglik)}")
+    best = found[0]
+    if best.outcome is Outcome.DIVERGES and not best.is_diverging:
+        # A ridge that leads nowhere says less about the likelihood than a pole that is higher.
+        poles = [each for each in found if each.outcome is Outcome.UNBOUNDED]
+        best = max([best, *poles], key=lambda each: each.value)
+    return _conclude(loglik, best)
+
+
+def _converge(loglik: LogLikelihood, found: list[Candidate]) -> list[Candidate]:
+    # Where nearly all failures are tied, one family's true maximum looks like a pole. A mixture's pole is one.
+    return converge(loglik, found, poles_may_end=len(loglik.space.spec.parts) == 1)
+
+
+def _rerun(loglik: LogLikelihood, points: list[Iterate]) -> list[Candidate]:
+    """Search again from where searches of another likelihood ended."""
+    again = (Iterate(point.x, loglik(point.x), quadratic=point.quadratic) for point in points)
+    return _converge(loglik, [run(loglik, start) for start in again if start.value > -math.inf])
+
+
+def _from_near(loglik: LogLikelihood, near: Mapping[str, float] | None) -> list[Candidate]:
+    try:
+        points = [] if near is None else [Iterate(loglik.space.point(near), math.nan)]
+    except (ValueError, ArithmeticError):
+        return []
+    return [each for each in _rerun(loglik, points) if each.outcome.is_maximum]
+
+
+def _explore(loglik: LogLikelihood) -> list[Candidate]:
+    """Run from one start after another: twice as many if they lead to different places."""
+    space = loglik.space
+    size, parts = min(len(space.free), len(_STARTS) - 1), len(space.spec.parts)
+    wanted = _STARTS[size]
+    found: list[Candidate] = []
+    for done, start in enumerate(starts(space, loglik, wanted), 1):
+        found = ranked(loglik, [*found, run(loglik, start, found)])
+        if done >= wanted and len(found) == 1 and found[0].end.termination is Termination.CONVERGED:
+            break
+        if done > 1 and loglik.evaluations > _EDGE_WORK[size] * parts**3 and found[0].is_diverging:
+            found = _converge(loglik, found)
+            if found[0].outcome is Outcome.DIVERGES:
+                break
+    return _converge(loglik, found)
+
+
+def _confirm(loglik: LogLikelihood, best: Candidate) -> list[Candidate]:
+    """Carry the best candidate from the finely binned data to all of them, where each evaluation is dear."""
+    end = Iterate(best.end.x, loglik(best.end.x), quadratic=best.end.quadratic)
+    if end.value == -math.inf:
+        return []
+    if best.outcome.is_maximum and abs(end.value - best.value) > _BINNING_ERROR + loglik.noise:
+        end = maximize(loglik, end, steps=10)
+    return [Candidate(end, best.outcome)]
+
+
+def _conclude(loglik: LogLikelihood, best: Candidate) -> Estimate:
+    """Put parameters that have come to rest on an included end exactly there, and put the verdict into words."""
+    space = loglik.space
+    pinned = _threshold_at_an_end(space, best) if space.spec.threshold and THRESHOLD in space.free else None
+    if pinned:
+        return pinned
+    for i, domain in enumerate(space.free.values()):
+        if domain.includes_low and abs(best.end.x[i]) < 1e-3:
+            x = np.where(np.arange(best.end.x.size) == i, 0.0, best.end.x)
+            if (value := loglik(x)) > best.value - 1e4 * loglik.noise:
+                best = Candidate(attrs.evolve(best.end, x=x, value=value), best.outcome)
+    params = space.params(best.end.x)
+    params = params if space.fixed else space.spec.in_order(params)
+    return Estimate({name: params[name] for name in space.spec.domains}, best.value, _problem(space, best))
+
+
+def _threshold_at_an_end(space: ParameterSpace, best: Candidate) -> Estimate | None:
+    """Return the estimate with the threshold at the first failure or at 0, if the search was on its way there."""
+    params, first = space.params(best.end.x), space.prepared.first_failure
+    gap = (first - params[THRESHOLD]) / space.prepared.spread
+
+    def held(age: float) -> Estimate:
+        try:
+            return search(space.holding({THRESHOLD: age}), params)
+        except FitError as error:
+            return Estimate(params, -math.inf, str(error))
+
+    # A density that is finite at its threshold, as the exponential's is, has its maximum at the first failure.
+    if best.outcome is Outcome.DIVERGES and gap < 1e-4 and abs((pinned := held(first)).loglik - best.value) < 0.01:
+        return pinned
+    if gap > _LEVEL_GAP and params[THRESHOLD] > 1e-6 * first:
+        pinned = held(0.0)
+        if not pinned.problem and pinned.loglik > max(best.value, held(params[THRESHOLD] / 10).loglik):
+            return pinned
+    return None
+
+
+def _problem(space: ParameterSpace, best: Candidate) -> str | None:
+    if best.outcome.is_maximum:
+        return None
+    if best.outcome is Outcome.UNBOUNDED:
+        return "the likelihood has no maximum: it grows without bound as the density piles up on one failure"
+    x, params = best.end.x, space.params(best.end.x)
+    far = [name for name, place in zip(space.free, np.abs(x), strict=True) if place > max(3, np.abs(x).max() / 4)]
+    if not far:
+        return "the likelihood has no single maximum: it is level along a ridge, so the data do not fix the parameters"
+    where = ", ".join(f"{name} = {params[name]:.3g}" for name in far)
+    return f"the likelihood rises or stays level towards the edge of the parameter space (stopped at {where})"
+
+
+def _why_impossible(loglik: LogLikelihood) -> str:
+    space = loglik.space
+    if space.prepared.first_failure == 0:
+        return (
+            "a failure at age exactly 0 has a density of 0 or infinity in this family; "
+            "record it as an interval from 0 to the first age at which it could have been noticed"
+        )
+    held = f" with {', '.join(f'{name}={value:g}' for name, value in space.fixed.items())}" if space.fixed else ""
+    refusal = f" (the last were refused: {loglik.last_refusal})" if loglik.last_refusal else ""
+    return f"no parameters were found under which these data can occur{held}{refusal}"
+
+
+@attrs.frozen
+class Refit:
+    """Fits a specification again to data that resemble those which gave the parameters `near`."""
+
+    spec: ModelSpec
+    fixed: dict[str, float]
+    near: dict[str, float]
+
+    def __call__(self, data: Observations) -> Estimate | None:
+        """Return the estimate, or None if there is none."""
+        try:
+            return estimate(self.spec, PreparedData(data), self.fixed, self.near)
+        except FitError:
+            return None

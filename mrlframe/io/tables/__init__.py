@@ -1,0 +1,1 @@
+"""From bytes to cells: text files and workbooks, whatever their columns mean."""

@@ -1,0 +1,1 @@
+"""Every function of a model on flat arrays: the internal interface behind `Lifetime`."""

@@ -1,0 +1,120 @@
+"""A model's own formulas behind guards: its support, its fast paths, and the checks on what it returns."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from mrlframe.errors import PROMISED_ACCURACY, FormulaError, ParameterError, warn_accuracy
+from mrlframe.numerics.floats import EPS
+from mrlframe.protocol import Array, LifeDistribution
+from mrlframe.representations.calling import call, declared_ages
+
+_ROUNDING = 1e-12
+"""A cumulative hazard may be negative, or fall, by this much: a formula such as -log(sf) cannot do better."""
+_RELATIVE_ROUNDING = 1e-7
+"""A fall below this share of the value is taken for noise. The error estimates report it; it is not refused."""
+_LAST_OF_ONE = 38.0
+"""The cumulative hazard from which 1 - cdf is 0."""
+
+
+def falls(earlier: Array, later: Array) -> Array:
+    """Return a positive number wherever a cumulative hazard falls by more than noise."""
+    fall = earlier * (1 - _RELATIVE_ROUNDING) - _ROUNDING - later
+    if (fall > 0).any():
+        # A survival function that is written as 1 - cdf wavers in the last bits of 1 until it becomes 0.
+        fall -= np.where(earlier < _LAST_OF_ONE, np.log1p(8 * EPS * np.exp(earlier)), 0.0)
+    return fall
+
+
+class CheckedModel:
+    """Calls a model as the protocol promises, and extends its formulas to every age.
+
+    Like all that lies behind `Lifetime`, it takes flat float64 arrays and leaves NumPy's warnings to its caller.
+    """
+
+    def __init__(self, model: LifeDistribution, name: str) -> None:
+        if isinstance(model, type) or not callable(getattr(model, "cumhazard", None)):
+            raise ParameterError(f"a lifetime needs an object with a cumhazard method, got {model!r}")
+        self.model, self.name = model, name
+        self.low, self.high = self._support()
+
+    def _support(self) -> tuple[float, float]:
+        ends = declared_ages(self.model, "support", lambda: self.name)
+        if ends.shape != (2,) or not 0 <= ends[0] < ends[1]:
+            raise ParameterError(
+                f"{self.name}: the support must be (low, high) with 0 <= low < high, got {tuple(ends.tolist())}"
+            )
+        return float(ends[0]), float(ends[1])
+
+    def kinks(self) -> Array:
+        """Return the declared kinks that lie inside the support."""
+        ages = declared_ages(self.model, "kinks", lambda: self.name)
+        return ages[(ages > self.low) & (ages < self.high)]
+
+    def offers(self, method: str) -> bool:
+        """Tell whether the model has a fast path."""
+        return callable(getattr(self.model, method, None))
+
+    def call(self, method: str, t: Array) -> Array:
+        """Call one of the model's formulas at ages inside the support."""
+        return call(self.model, method, t, lambda: self.name)
+
+    def piecewise(self, t: Array, inside: Callable[[Array], Array], before: float, after: float) -> Array:
+        """Return `inside` strictly within the support, constants on either side, and NaN for NaN."""
+        if t.size and t.min() > self.low and t.max() < self.high:
+            return inside(t)
+        result = np.where(t <= self.low, before, np.where(t >= self.high, after, np.nan))
+        within = (t > self.low) & (t < self.high)
+        if within.any():
+            result[within] = inside(t[within])
+        return result
+
+    def cumhazard(self, t: Array) -> Array:
+        """Return H at any ages. NaN stands for a value that is NaN or negative; `require_valid` refuses it."""
+        return self.piecewise(t, self._cumhazard_inside, 0.0, math.inf)
+
+    def _cumhazard_inside(self, t: Array) -> Array:
+        values = self.call("cumhazard", t)
+        return values if values.min() > 0 else np.where(values < -_ROUNDING, np.nan, np.abs(np.maximum(values, 0.0)))
+
+    def valid_cumhazard(self, t: Array) -> Array:
+        """Return H at any ages, or raise a `FormulaError`."""
+        return self.require_valid("cumhazard", t, self.cumhazard(t))
+
+    def require_valid(self, method: str, t: Array, values: Array, least: float = 0.0) -> Array:
+        """Return `values`, unless one of them is NaN or below `least` at an age that is a number."""
+        if values.size and not values.min() >= least:
+            wrong = ~(values >= least) & ~np.isnan(t)
+            if wrong.any():
+                age, value = t[wrong][:1], values[wrong][0]
+                if method == "cumhazard":
+                    value = self.call(method, age)[0]
+                raise FormulaError(
+                    f"{self.name}: {method} must be a number{' and not negative' if least == 0 else ''}, "
+                    f"got {value:g} at age {age[0]:.10g}"
+                )
+        return values
+
+    def require_rising(self, t: Array, cumhazard: Array) -> None:
+        """Raise a `FormulaError` if H falls anywhere along the last axis."""
+        fall = falls(cumhazard[..., :-1], cumhazard[..., 1:]) > 0
+        if fall.any() and self.offers("cumhazard_error"):
+            # A fall within the model's own error is noise, as in 1 - cdf, and is warned of where it matters.
+            before, after = cumhazard[..., :-1][fall], cumhazard[..., 1:][fall]
+            fall[fall.copy()] = ~(before - after < 4 * self.call("cumhazard_error", t[..., :-1][fall]))
+        # Ages that crowd into a few floats may themselves be out of order.
+        if fall.any() and (fall := fall & (t[..., 1:] > t[..., :-1])).any():
+            start, stop = t[..., :-1][fall][0], t[..., 1:][fall][0]
+            raise FormulaError(
+                f"{self.name}: cumhazard must not fall, but it goes from {cumhazard[..., :-1][fall][0]:.10g} "
+                f"at age {start:.10g} down to {cumhazard[..., 1:][fall][0]:.10g} at age {stop:.10g}"
+            )
+
+    def report(self, quantity: str, t: Array, error: Array | float, hint: str = "") -> None:
+        """Warn if an estimated relative error breaks the promise, naming the worst age."""
+        if t.size and np.asarray(error).max() > PROMISED_ACCURACY:
+            errors = np.broadcast_to(error, t.shape)
+            worst = int(errors.argmax())
+            size = f"by {errors[worst]:.0e} of its value" if errors[worst] < 0.1 else "in every digit"
+            warn_accuracy(f"{self.name}: the {quantity} at age {t[worst]:.10g} may be wrong {size}{hint}")

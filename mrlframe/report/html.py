@@ -1,0 +1,137 @@
+"""An analysis as one self-contained HTML page."""
+
+import base64
+import importlib.resources
+import io
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, TypeAlias
+
+import attrs
+
+from mrlframe.report import canvas, summary
+from mrlframe.report.analysis import Analysis, Refusal
+from mrlframe.report.collected_warnings import Caution, optional
+from mrlframe.report.diagnostics import plot_probability, plot_survival, plot_ttt
+from mrlframe.report.number_format import visible
+from mrlframe.report.outlook import Outlook
+from mrlframe.report.plots import plot_comparison, plot_hazard, plot_mrl
+from mrlframe.report.summary import Summary, TextTable
+
+_Plots: TypeAlias = dict[str, Callable[..., Any]]
+"""By caption, functions that draw on the axes ``ax``."""
+
+_MOST_GROUPS_DRAWN = 10
+"""Each group's pictures take a second and 150 kB, and more curves than this have no colours left."""
+
+
+@attrs.frozen
+class _Picture:
+    caption: str
+    svg_in_base64: str
+
+
+@attrs.frozen
+class _Section:
+    """The `appendix` is folded away until it is asked for."""
+
+    heading: str
+    summary: Summary
+    pictures: Sequence[_Picture] = ()
+    appendix: Sequence[TextTable] = ()
+
+
+def require_extra() -> None:
+    """Raise `MissingExtraError` if a page cannot be made."""
+    canvas.require("matplotlib", "jinja2")
+
+
+def of_analysis(title: str, lines: Sequence[str], analysis: Analysis | Refusal, unit: str | None) -> str:
+    """Return the page for one set of data, under some `lines` that say where it came from."""
+    return _page(title, lines, [_analysed("", analysis, unit, drawn=True)])
+
+
+def of_groups(
+    title: str, lines: Sequence[str], groups: Mapping[str, Analysis | Refusal], column: str, unit: str | None
+) -> str:
+    """Return the page for several groups: side by side, and then each by itself."""
+    fits = [(name, group.chosen) for name, group in groups.items() if isinstance(group, Analysis)]
+    drawn = dict(fits[:_MOST_GROUPS_DRAWN])
+    plots: _Plots = {
+        "The MRL of each group under its best model.": partial(plot_comparison, drawn),
+        "The survival of each group under its best model.": partial(plot_comparison, drawn, quantity="sf"),
+    }
+    findings = {"Pictures": f"of the first {len(drawn)} groups only"} if len(fits) > len(drawn) else {}
+    sections = [_illustrated("", Summary([summary.of_groups(groups, column, unit)], findings), plots, unit)]
+    for name, group in groups.items():
+        heading = f"{column} = {name}: {summary.of_data(group.data)}"
+        sections.append(_analysed(heading, group, unit, drawn=name in drawn))
+    return _page(title, lines, sections)
+
+
+def of_outlook(title: str, lines: Sequence[str], outlook: Outlook, unit: str | None) -> str:
+    """Return the page for a lifetime without data."""
+    plots = _plots(outlook.lifetime, outlook.question.level)
+    return _page(title, lines, [_illustrated("", summary.of_outlook(outlook, unit), plots, unit)])
+
+
+def _analysed(heading: str, analysis: Analysis | Refusal, unit: str | None, *, drawn: bool) -> _Section:
+    words = summary.of_analysis(analysis, unit)
+    if isinstance(analysis, Refusal):
+        return _Section(heading, words)
+    comparison = analysis.comparison
+    plots = _plots(analysis.chosen, analysis.outlook.question.level)
+    plots["Probability plot: a good model follows the points."] = partial(plot_probability, analysis.chosen)
+    if len(comparison.fits) > 1:
+        plots["The MRL under each of the best models."] = partial(plot_comparison, comparison)
+    appendix = summary.without_estimate(comparison)
+    if (everything := summary.ranking(comparison)) not in words.tables:
+        appendix.insert(0, attrs.evolve(everything, title="Every family with an estimate"))
+    return attrs.evolve(_illustrated(heading, words, plots if drawn else {}, unit), appendix=appendix)
+
+
+def _plots(model: object, level: float) -> _Plots:
+    return {
+        "The mean life that remains at each age.": partial(plot_mrl, model, level=level),
+        "The rate at which the survivors fail.": partial(plot_hazard, model),
+        "The share that reaches each age.": partial(plot_survival, model, level=level),
+        "Total time on test: concave where the hazard rises.": partial(plot_ttt, model),
+    }
+
+
+def _illustrated(heading: str, words: Summary, plots: _Plots, unit: str | None) -> _Section:
+    pictures, cautions = [], list[Caution](words.cautions)
+    for caption, plot in plots.items():
+        with optional(f'picture "{caption.partition(":")[0].rstrip(".")}"', cautions):
+            pictures.append(_Picture(caption, _drawn(plot, unit)))
+    return _Section(heading, attrs.evolve(words, cautions=cautions), pictures)
+
+
+def _drawn(plot: Callable[..., Any], unit: str | None) -> str:
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    # The browser sets the text, in fonts that have the scripts which matplotlib's own lacks.
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "mrlframe"}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure, svg = Figure(figsize=(5.4, 3.5), layout="constrained"), io.BytesIO()
+        ax = plot(ax=figure.subplots())
+        if unit and ax.get_xlabel() == "Age":
+            ax.set_xlabel(f"Age ({canvas.plain(unit)})")
+        figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+    return base64.b64encode(svg.getvalue()).decode()
+
+
+def _page(title: str, lines: Sequence[str], sections: Sequence[_Section]) -> str:
+    import jinja2
+
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True, finalize=_visible
+    )
+    template = importlib.resources.files(__package__).joinpath("page.html.jinja").read_text("utf-8")
+    return environment.from_string(template).render(title=title, lines=lines, sections=sections)
+
+
+def _visible(value: object) -> object:
+    return "\n".join(map(visible, value.split("\n"))) if type(value) is str else value
