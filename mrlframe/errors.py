@@ -93,6 +93,11 @@ def warn(message: str, category: type[Warning]) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
+def may_be_wrong(error: float) -> str:
+    """Return the words for a relative error."""
+    return f"may be wrong by {error:.0e} of its value" if error < 0.1 else "may be wrong in every digit"
+
+
 def warn_accuracy(message: str) -> None:
     """Issue an `AccuracyWarning`, or hand it to the enclosing `hold_accuracy_warnings`."""
     held = _held.get()

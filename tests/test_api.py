@@ -11,7 +11,26 @@ import interface
 
 def test_every_pinned_name_signature_and_flag_still_stands():
     pinned = set(interface.PINS.read_text("utf-8").splitlines())
-    assert sorted(pinned - set(interface.lines())) == []
+    current = {line.partition("(")[0]: line for line in interface.lines()}
+    assert [pin for pin in sorted(pinned) if not interface.keeps(pin, current.get(pin.partition("(")[0]))] == []
+
+
+@pytest.mark.parametrize(
+    ("now", "kept"),
+    [
+        ("f(a, *, b=1)", True),
+        ("f(a, *, c=None, b=1)", True),
+        ("f(a, c=None, *, b=1)", True),
+        ("f(a=None, *, b=1)", True),
+        ("f(a, *, b=2)", False),
+        ("f(z, *, b=1)", False),
+        ("f(a, c, *, b=1)", False),
+        ("f(a)", False),
+        (None, False),
+    ],
+)
+def test_a_signature_may_only_gain_optional_arguments(now, kept):
+    assert interface.keeps("f(a, *, b=1)", now) is kept
 
 
 def test_nothing_becomes_public_without_being_pinned():

@@ -79,9 +79,8 @@ def mrl_ratio_bounds(better: object, worse: object) -> Bounds:
         (first, first_error), (second, second_error) = pair.a.log_hazard(t), pair.b.log_hazard(t)
         first, second = most_1 * np.exp(first), most_1 * np.exp(second)
         # The inverse sinh keeps a difference that grows without bound as tame as a logarithm.
-        return Sample(
-            np.arcsinh(second - first), (first * first_error + second * second_error) / np.hypot(1, second - first)
-        )
+        gap = second - first
+        return Sample(np.arcsinh(gap), (first * first_error + second * second_error) / np.hypot(1, gap))
 
     low, high = (math.sinh(end) / most_1 for end in pair.extent(extra_hazard))
     upper = 1 + high * most_1

@@ -43,9 +43,8 @@ class ConditionalCurves(AgeingCurves):
             ends = np.array([first, first / 2, first / 4, 0.0, *([last / 4, last / 2, last] if axis.bounded else [])])
             knots = np.union1d(ends, knots[(knots > first) & (knots < last)])
             kinks = np.append(self.evaluator.kinks(), self.evaluator.low)
-            return sample_curve(
-                self._read, axis, with_kinks(knots, axis, kinks[(kinks > axis.low) & (kinks < axis.high)])
-            )
+            kinks = kinks[(kinks > axis.low) & (kinks < axis.high)]
+            return sample_curve(self._read, axis, with_kinks(knots, axis, kinks))
 
     @functools.cached_property
     def horizon(self) -> float:

@@ -12,9 +12,8 @@ from mrlframe.ageing.rounding import end_of_stairs, rounding_step
 from mrlframe.ageing.sampling import LOST, VAGUE, SampledCurve, searching
 from mrlframe.ageing.sign_changes import LogRatio, Ratio, Signs, signs
 from mrlframe.ageing.turning_points import AGE_ACCURACY, Turn, TurningPoints, levels_off, turning_points
-from mrlframe.errors import PROMISED_ACCURACY, warn_accuracy
+from mrlframe.errors import PROMISED_ACCURACY, may_be_wrong, warn_accuracy
 from mrlframe.lifetime.constructors import as_lifetime
-from mrlframe.lifetime.evaluation.error_propagation import cumhazard_error
 from mrlframe.lifetime.evaluation.evaluator import evaluator_of
 from mrlframe.lifetime.tabulation.cumhazard_scan import ScanEnd
 from mrlframe.numerics.floats import EPS, LOG_RANGE, TINY
@@ -95,9 +94,8 @@ class AgeingCurves:
 
     def _mrl_is_infinite(self) -> bool:
         # A tail this light needs no table to show that the mean exists.
-        return (
-            self.sampled.axis.high == math.inf and self.evaluator.scan.tail_index < 2 and self.life.mean() == math.inf
-        )
+        heavy = not self.sampled.axis.bounded and self.evaluator.scan.tail_index < 2
+        return heavy and self.life.mean() == math.inf
 
     def from_zero(self, inside: TurningPoints, lead_in: int) -> TurningPoints:
         """Extend turning points back to age 0, given the way that it goes before a support that starts late."""
@@ -155,10 +153,8 @@ class AgeingCurves:
         if (inside := (t > self.evaluator.low) & (t < self.evaluator.high)).any():
             found, spread, ceiling, _ = self.sampled.read(t[inside])
             small = ~np.isfinite(found) & np.isfinite(ceiling)
-            values[inside], uncertainty[inside] = (
-                np.where(small, ceiling - _VAST, found),
-                np.where(small, _VAST, spread),
-            )
+            values[inside] = np.where(small, ceiling - _VAST, found)
+            uncertainty[inside] = np.where(small, _VAST, spread)
         if (start := t == self.evaluator.low).any():
             values[start], uncertainty[start] = self.evaluator.loghazard(t[start]), PROMISED_ACCURACY
         return LogRatio(self._known(t, values), np.where(np.isfinite(values), uncertainty, 0.0))
@@ -195,7 +191,7 @@ class AgeingCurves:
         return LogRatio(np.log(mrl), uncertainty)
 
     def _formula_error(self, t: Array, cumhazard: Array) -> Array:
-        error = cumhazard_error(self.evaluator, t)
+        error = self.evaluator.cumhazard_error(t)
         if self.evaluator.scan.rests_on_cdf:
             error += np.where(t < self.sampled.axis.high, EPS * np.exp(cumhazard), 0.0)
         return error
@@ -209,7 +205,7 @@ class AgeingCurves:
 
     def jitter(self, t: Array) -> Array:
         """Return the share of the time since the start, or until the end, that is lost in rounding an age."""
-        room = np.minimum(t - self.evaluator.low, self.evaluator.high - t)
+        room = self.evaluator.room(t)
         return np.where(room > 0, 10 * EPS * t / room, 0.0)
 
     def time_lived(self, t: Array) -> Array:
@@ -261,9 +257,8 @@ class AgeingCurves:
             # A numerical hazard is blurred right beside a jump, and clear a little further from it.
             values, uncertainty = self.log_hazard((t[:, None] * _NUDGES).ravel())
             values, uncertainty = values.reshape(len(t), -1), np.reshape(uncertainty, (len(t), -1))
-            uncertainty = np.where(
-                np.abs(values - values[:, :1]) <= uncertainty[:, :1], uncertainty * _NUDGE_PENALTY, np.inf
-            )
+            agrees = np.abs(values - values[:, :1]) <= uncertainty[:, :1]
+            uncertainty = np.where(agrees, uncertainty * _NUDGE_PENALTY, np.inf)
             clearest = np.arange(len(t)), uncertainty.argmin(axis=1)
             hazard, uncertainty = np.exp(values[clearest]), uncertainty[clearest]
             uncertainty[hazard == 0] = 0.0
@@ -277,10 +272,9 @@ class AgeingCurves:
     def settled(self, quantity: str, turn: Turn) -> float:
         """Return a turn's age for the user: a declared kink if it is at one, and with a warning if it is in doubt."""
         if turn.error > AGE_ACCURACY:
-            size = f"by {turn.error:.0e} of itself" if turn.error < 0.1 else "in every digit"
             warn_accuracy(
                 f"{self.name}: the {quantity} is so flat where it turns "
-                f"that the age, {turn.age:.7g}, may be wrong {size}"
+                f"that the age, {turn.age:.7g}, {may_be_wrong(turn.error)}"
             )
         kinks = self.evaluator.kinks()
         near = kinks[np.abs(kinks - turn.age) <= AGE_ACCURACY / 10 * turn.age]

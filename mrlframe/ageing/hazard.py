@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from mrlframe.ageing.rounding import end_of_stairs, rounding_step
 from mrlframe.ageing.sampling import LOST, VAGUE, Sample, SampledCurve, sample_curve, with_kinks
-from mrlframe.lifetime.evaluation.error_propagation import cumhazard_error
 from mrlframe.lifetime.evaluation.evaluator import Evaluator
 from mrlframe.lifetime.tabulation.axis import Axis
 from mrlframe.lifetime.tabulation.cumhazard_scan import CumhazardScan
@@ -65,9 +64,8 @@ def sample_hazard(evaluator: Evaluator) -> SampledCurve:
 
     def sample_from(start: float) -> SampledCurve:
         later = np.append(start, knots[knots > start]) if knots[0] < start < knots[-1] else knots
-        return sample_curve(
-            functools.partial(_read, evaluator, step), found.axis, later, evaluator.loghazard if exact else None
-        )
+        read = functools.partial(_read, evaluator, step)
+        return sample_curve(read, found.axis, later, evaluator.loghazard if exact else None)
 
     result = sample_from(found.axis.coordinate(np.array([stairs]))[0] if stairs else -math.inf)
     if not result.complete:
@@ -81,7 +79,7 @@ def sample_hazard(evaluator: Evaluator) -> SampledCurve:
 def _read(evaluator: Evaluator, step: float, t: Array) -> Sample:
     """Return the log-hazard with its uncertainty. `step` is the size of the stairs in which H rises at first."""
     cumhazard = evaluator.cumhazard(t)
-    room = np.minimum(t - evaluator.low, evaluator.high - t)
+    room = evaluator.room(t)
     log_room = np.log(room)
     rounding = (EPS + step) * np.exp(cumhazard) if evaluator.scan.rests_on_cdf else EPS * cumhazard + step
     # The least hazard that would show in H, which is all that a hazard of 0 tells.
@@ -92,7 +90,7 @@ def _read(evaluator: Evaluator, step: float, t: Array) -> Sample:
         values, error = _differentiated(evaluator, step, t, room, cumhazard)
         values[_idle(evaluator, t, room, cumhazard, np.flatnonzero(~(error < VAGUE)))] = -np.inf
         error = _ROUNDING + _UNDERSTATED * error + np.exp(least - values) + _DIFFERENCING * EPS * t / room
-    error += cumhazard_error(evaluator, t) + 4 * EPS * (cumhazard + np.abs(log_room))
+    error += evaluator.cumhazard_error(t) + 4 * EPS * (cumhazard + np.abs(log_room))
 
     # A hazard that is too small to show has a ceiling. Among the first stairs, noise may also make the slope negative.
     small = (values < least + 2) | (np.isnan(values) & (cumhazard < _DIFFERENCING * step))
@@ -137,10 +135,9 @@ def _knots(found: CumhazardScan, step: float, *, from_outset: bool) -> Array:
     # A sudden first value may follow a stretch without failures, and the hazard turns where that ends.
     if first and not from_outset and cumhazard[first] > _SUDDEN:
         start = axis.low + 0.99 * (ages[first - 1] - axis.low)
-    span = np.array(
-        [max(start, NEAR_UNDERFLOW * max(axis.scale, 1.0)), min(ages[last], min(axis.scale, 1.0) / NEAR_UNDERFLOW)]
-    )
-    ends = np.clip(axis.coordinate(span), *axis.limits())
+    start = max(start, NEAR_UNDERFLOW * max(axis.scale, 1.0))
+    stop = min(ages[last], min(axis.scale, 1.0) / NEAR_UNDERFLOW)
+    ends = np.clip(axis.coordinate(np.array([start, stop])), *axis.limits())
     mesh = found.mesh(np.empty(0)).knots
     inner = np.concatenate([mesh[0] - _OUTSKIRTS[::-1], mesh])
     return np.concatenate([ends[:1], inner[(inner > ends[0]) & (inner < ends[1])], ends[1:]])

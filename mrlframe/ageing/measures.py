@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from mrlframe.ageing.curves import AgeingCurves
 from mrlframe.ageing.results import Result
 from mrlframe.ageing.sampling import searching
-from mrlframe.errors import ParameterError, ShapeError, warn_accuracy
+from mrlframe.errors import ParameterError, ShapeError, may_be_wrong, warn_accuracy
 from mrlframe.lifetime.arrays import elementwise
 from mrlframe.lifetime.constructors import as_lifetime
 from mrlframe.lifetime.evaluation.evaluator import evaluator_of
@@ -19,6 +19,7 @@ from mrlframe.protocol import Array
 _SHARP = 1e-7
 """A limit is extrapolated from the last ages at which the hazard has no more uncertainty than this."""
 _LIMIT_ACCURACY = 1e-6
+"""An extrapolated limit is promised to this."""
 _STRIDE = 2.0
 """The spacing, in log age, of the four ages from which it is extrapolated."""
 
@@ -127,8 +128,9 @@ def limits_of(curves: AgeingCurves) -> Limits:
         return Limits(math.inf, 0.0)
     hazard, error = _extrapolated(curves)
     if not error <= _LIMIT_ACCURACY:
-        size = f"by {error:.0e} of its value" if error < 0.1 else "in every digit"
-        warn_accuracy(f"{curves.name}: the hazard settles so slowly that its limit, {hazard:.6g}, may be wrong {size}")
+        warn_accuracy(
+            f"{curves.name}: the hazard settles so slowly that its limit, {hazard:.6g}, {may_be_wrong(error)}"
+        )
     return Limits(hazard, 1 / hazard if hazard else math.inf)
 
 

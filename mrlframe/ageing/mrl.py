@@ -44,10 +44,8 @@ def mrl_turns(evaluator: Evaluator, hazard: SampledCurve, hazard_turns: TurningP
     if (moved := ages[marks] > stops).any():
         ages[marks[moved]] = stops[moved]
         values, uncertainty, ceiling, _ = hazard.read(stops[moved])
-        lower[marks[moved]], upper[marks[moved]] = (
-            np.fmax(values - uncertainty, -np.inf),
-            np.fmin(values + uncertainty, ceiling),
-        )
+        lower[marks[moved]] = np.fmax(values - uncertainty, -np.inf)
+        upper[marks[moved]] = np.fmin(values + uncertainty, ceiling)
     mrl = evaluator.mrl(ages)
     noise = _noise(ages, mrl)
     least, most = mrl * np.exp(lower) - 1, mrl * np.exp(upper) - 1

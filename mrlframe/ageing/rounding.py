@@ -33,9 +33,8 @@ def rounding_step(evaluator: Evaluator, after: float) -> float:
     slope = (cumhazard[:, -1:] - cumhazard[:, :1]) / width
     # After a late start the ages themselves are coarse, which is known and no fault of the formula's.
     noise = panels.truncation(cumhazard - cumhazard[:, :1] - slope * (ages - ages[:, :1] - width * panels.FRACTIONS))
-    expected = (
-        1e3 * EPS * (cumhazard[:, 0] + slope[:, 0] * (ages[:, 0] - evaluator.low) + 1e-7 * slope[:, 0] * evaluator.low)
-    )
+    reach = ages[:, 0] - evaluator.low + 1e-7 * evaluator.low
+    expected = 1e3 * EPS * (cumhazard[:, 0] + slope[:, 0] * reach)
     excessive = np.sort(noise[noise > expected])
     # One rough window may hold a kink, and steps leave several about as rough as each other.
     return 10 * float(excessive[-2]) if excessive.size > 1 and excessive[-2] < _GREATEST_STEP else 0.0

@@ -85,9 +85,8 @@ def signs(name: str, ratio: Ratio, axis: Axis, knots: Array) -> Signs:
         if (extremes := np.array([turn.age for turn in turning_points(found).turns])).size:
             places = ages.searchsorted(extremes)
             excess = np.insert(excess, places, read(extremes).values)
-            uncertainty = np.insert(
-                uncertainty, places, np.maximum(uncertainty[places - 1], uncertainty[np.minimum(places, len(ages) - 1)])
-            )
+            beside = np.maximum(uncertainty[places - 1], uncertainty[np.minimum(places, len(ages) - 1)])
+            uncertainty = np.insert(uncertainty, places, beside)
             ages = np.insert(ages, places, extremes)
         sure = np.flatnonzero(np.abs(excess) > uncertainty)
         changes = np.flatnonzero(excess[sure[:-1]] * excess[sure[1:]] < 0)

@@ -91,9 +91,8 @@ def spec_of(families: Iterable[str | type], threshold: bool, never_fails: bool) 
                 f"{name} must be True or False, got {flag!r:.80}; "
                 f"for a known value, pass {name}=True and fixed={{{name!r}: value}}"
             )
-    return ModelSpec.of(
-        [resolve(family) for family in families], threshold=bool(threshold), never_fails=bool(never_fails)
-    )
+    resolved = [resolve(family) for family in families]
+    return ModelSpec.of(resolved, threshold=bool(threshold), never_fails=bool(never_fails))
 
 
 def _fit(data: Any, spec: ModelSpec, fixed: Mapping[str, float] | None) -> Fit:

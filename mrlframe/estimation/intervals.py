@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from mrlframe.errors import FitError, ParameterError, hold_accuracy_warnings, warn_accuracy
@@ -122,6 +123,15 @@ class Covariance:
 def pointwise_tail(owner: str, level: float) -> float:
     """Return the probability that is left on each side of an interval."""
     return (1 - checked(owner, "level", level, LEVEL)) / 2
+
+
+def simultaneous_tail(owner: str, level: float) -> float:
+    """Return the normal tail beyond the height a that |Brownian motion| stays below on [0, 1] with this level."""
+    outside = 2 * pointwise_tail(owner, level)
+    # By reflection, P(outside) = 4 (Q(a) - Q(3a) + Q(5a) - ...). These terms suffice down to a = 0.1.
+    odd, signs = np.arange(1, 100, 2), (-1.0) ** np.arange(50)
+    height = scipy.optimize.brentq(lambda a: 4 * signs @ scipy.special.ndtr(-a * odd) - outside, 0.1, 10)
+    return float(scipy.special.ndtr(-height))
 
 
 def normal_score(owner: str, level: float) -> float:

@@ -16,6 +16,7 @@ from mrlframe.estimation.mle.multistart import Estimate, Refit
 from mrlframe.estimation.mle.parameter_space import ParameterSpace
 from mrlframe.estimation.mle.prepared_data import PreparedData
 from mrlframe.estimation.mle.profile_likelihood import ProfileLikelihood
+from mrlframe.estimation.mle.rows import oldest
 from mrlframe.lifetime.arrays import elementwise
 from mrlframe.lifetime.lifetime import Lifetime, Values
 from mrlframe.protocol import Array
@@ -193,10 +194,7 @@ class Fit:
         >>> mf.fit([12, 31, 45, 58, 77, 104], "weibull").extrapolated_share([0, 80, 200]).round(2)
         array([0.02, 0.3 , 1.  ])
         """
-        data, present = self.data, self.data.count > 0
-        last = max(
-            data.lower.max(where=present, initial=0), data.upper.max(where=present & (data.upper < np.inf), initial=0)
-        )
+        last = oldest(self.data)
 
         def share(t: Array) -> Array:
             whole, seen = self.lifetime.mrl(t), self.lifetime.mrl(np.minimum(t, last), horizon=last)

@@ -10,6 +10,7 @@ import numpy as np
 from mrlframe.errors import FormulaError, ParameterError
 from mrlframe.lifetime import scipy_adapter
 from mrlframe.lifetime.arrays import as_floats
+from mrlframe.lifetime.evaluation.checked_model import checked_support
 from mrlframe.lifetime.evaluation.evaluator import evaluator_of
 from mrlframe.lifetime.lifetime import Lifetime, named_by_repr
 from mrlframe.protocol import Array, LifeDistribution
@@ -49,11 +50,9 @@ class _Given:
         owner = f"from_{cls.formula}"
         if not callable(fn):
             raise ParameterError(f"{owner}: fn must be a function of age, got {fn!r:.80}")
-        ends = as_floats(owner, "support", support)
-        if ends.shape != (2,) or not 0 <= ends[0] < ends[1]:
-            raise ParameterError(f"{owner}: the support must be (low, high) with 0 <= low < high, got {support!r}")
+        ends = checked_support(owner, as_floats(owner, "support", support))
         ages = as_floats(owner, "kinks", [*kinks] if isinstance(kinks, Iterable) else kinks)
-        model = cls(fn, (float(ends[0]), float(ends[1])), tuple(ages.ravel().tolist()))
+        model = cls(fn, ends, tuple(ages.ravel().tolist()))
         assert isinstance(model, LifeDistribution)
         return named_by_repr(model)
 

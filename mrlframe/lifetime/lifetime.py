@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from mrlframe.errors import ParameterError
 from mrlframe.lifetime.arrays import elementwise
-from mrlframe.lifetime.evaluation import error_propagation as propagation
-from mrlframe.lifetime.evaluation import expectations
+from mrlframe.lifetime.evaluation import error_propagation, expectations
+from mrlframe.lifetime.evaluation.error_propagation import Quantity
 from mrlframe.lifetime.evaluation.evaluator import Evaluator
 from mrlframe.lifetime.transforms import time
 from mrlframe.parameters import NONNEGATIVE, POSITIVE, REAL, checked, number
@@ -88,69 +88,52 @@ class Lifetime:
     def _at(self, function: Callable[[Array], Array], t: ArrayLike) -> Values:
         return elementwise(self.name, function, t=t)
 
-    def _checked_at(
-        self, quantity: str, rule: Callable[..., Array], function: Callable[[Array], Array], t: ArrayLike
-    ) -> Values:
+    def _checked_at(self, quantity: Quantity, function: Callable[[Array], Array], t: ArrayLike) -> Values:
         """Evaluate a function of H at the same age, and warn where the model knows its own H to be inexact."""
 
         def checked_function(t: Array) -> Array:
-            propagation.report(self._evaluator, quantity, rule, t)
+            error_propagation.report(self._evaluator, quantity, t)
             return function(t)
 
         return self._at(checked_function, t)
 
     def cumhazard(self, t: ArrayLike) -> Values:
         """Return the cumulative hazard, H = -log S."""
-        return self._checked_at("cumulative hazard", propagation.of_cumhazard, self._evaluator.valid_cumhazard, t)
+        return self._checked_at(Quantity.CUMHAZARD, self._evaluator.valid_cumhazard, t)
 
     def sf(self, t: ArrayLike) -> Values:
         """Return the survival function, S = P(T > t)."""
-        return self._checked_at(
-            "survival function", propagation.of_sf, lambda t: np.exp(-self._evaluator.valid_cumhazard(t)), t
-        )
+        return self._checked_at(Quantity.SF, lambda t: np.exp(-self._evaluator.valid_cumhazard(t)), t)
 
     def logsf(self, t: ArrayLike) -> Values:
         """Return log S, also where S underflows."""
-        return self._checked_at(
-            "log-survival", propagation.of_cumhazard, lambda t: 0.0 - self._evaluator.valid_cumhazard(t), t
-        )
+        return self._checked_at(Quantity.LOGSF, lambda t: 0.0 - self._evaluator.valid_cumhazard(t), t)
 
     def cdf(self, t: ArrayLike) -> Values:
         """Return the chance of failure by age t."""
-        return self._checked_at("cdf", propagation.of_cdf, lambda t: -np.expm1(-self._evaluator.valid_cumhazard(t)), t)
+        return self._checked_at(Quantity.CDF, lambda t: -np.expm1(-self._evaluator.valid_cumhazard(t)), t)
 
     def logcdf(self, t: ArrayLike) -> Values:
         """Return the logarithm of the cdf."""
-        return self._checked_at(
-            "log-cdf",
-            propagation.of_logcdf,
-            lambda t: self._evaluator.require_valid("logcdf", t, self._evaluator.logcdf(t), -math.inf),
-            t,
-        )
+        return self._checked_at(Quantity.LOGCDF, lambda t: self._evaluator.valid("logcdf", t, -math.inf), t)
 
     def hazard(self, t: ArrayLike) -> Values:
         """Return the failure rate: 0 before the support, its limit at the start, and ``inf`` from the end on."""
-        return self._checked_at(
-            "hazard",
-            propagation.of_hazard,
-            lambda t: self._evaluator.require_valid("hazard", t, self._evaluator.hazard(t)),
-            t,
-        )
+        return self._checked_at(Quantity.HAZARD, lambda t: self._evaluator.valid("hazard", t), t)
 
     def pdf(self, t: ArrayLike) -> Values:
         """Return the density."""
-        return self._checked_at("density", propagation.of_pdf, lambda t: np.exp(self._logpdf(t)), t)
+        return self._checked_at(Quantity.PDF, lambda t: np.exp(self._logpdf(t)), t)
 
     def logpdf(self, t: ArrayLike) -> Values:
         """Return the logarithm of the density."""
-        return self._checked_at("log-density", propagation.of_logpdf, self._logpdf, t)
+        return self._checked_at(Quantity.LOGPDF, self._logpdf, t)
 
     def _logpdf(self, t: Array) -> Array:
         cumhazard = self._evaluator.valid_cumhazard(t)
         result, alive = -cumhazard, cumhazard < np.inf
-        result[alive] += self._evaluator.require_valid(
-            "hazard", t[alive], self._evaluator.loghazard(t[alive]), -math.inf
-        )
+        loghazard = self._evaluator.loghazard(t[alive])
+        result[alive] += self._evaluator.require_valid("hazard", t[alive], loghazard, -math.inf)
         return result
 
     def _probabilities(self, p: Array) -> Array:
@@ -160,7 +143,7 @@ class Lifetime:
 
     def _quantile(self, level: Array) -> Array:
         ages = self._evaluator.inverse_cumhazard(level)
-        propagation.report(self._evaluator, "quantile", propagation.of_cumhazard, ages)
+        error_propagation.report(self._evaluator, Quantity.QUANTILE, ages)
         return ages
 
     def ppf(self, p: ArrayLike) -> Values:

@@ -13,11 +13,9 @@ from mrlframe.errors import PROMISED_ACCURACY, FormulaError, ParameterError
 from mrlframe.numerics.floats import EPS, LOG2, LOG_UNDERFLOW, TINY
 from mrlframe.numerics.integrate.log_cumulative import LogCumulative
 from mrlframe.numerics.integrate.log_panels import HOPELESS, Mask
-from mrlframe.numerics.logspace import log1mexp
 from mrlframe.protocol import Array
 from mrlframe.representations.calling import despite_overflow
 from mrlframe.representations.density import MASS_TOLERANCE, FromPdf
-from mrlframe.representations.represented import absolute_error
 
 _LANDMARKS = np.array([0.01, 0.5, 0.99])
 _FILTER_LOCK = threading.RLock()
@@ -116,11 +114,10 @@ class FromScipy(FromPdf):
                 tail[~early] = logsf(t[~early])
         return early, tail
 
-    def _best(self, t: Array) -> tuple[Array, Array, Array]:
-        """Return H, log F and the error of H, each from the density or else from SciPy's own tails."""
+    def _tail_and_error(self, t: Array) -> tuple[Mask, Array, Array]:
+        """Return the smaller tail from the density or else from SciPy's own tails."""
         if self._has_sound_density:
-            early, tail = self._smaller_tail(t)
-            error = self._tail_error(t, early, tail)
+            early, tail, error = FromPdf._tail_and_error(self, t)
             # A hopeless tail is not asked of SciPy, which may spend a long quadrature on it.
             weak = np.flatnonzero(~(error < PROMISED_ACCURACY / 10) & ~(tail < HOPELESS))
             if weak.size:
@@ -131,24 +128,13 @@ class FromScipy(FromPdf):
         else:
             early, tail = self._own_tail(t)
             error = _subtraction_error(tail)
-        other = log1mexp(-tail)
-        return (
-            -np.where(early, other, tail),
-            np.where(early, tail, other),
-            absolute_error(error, np.where(early, tail, 0.0)),
-        )
+        return early, tail, error
 
-    def cumhazard(self, t: Array) -> Array:
-        return self._best(t)[0]
-
-    def logcdf(self, t: Array) -> Array:
-        return self._best(t)[1]
+    def _smaller_tail(self, t: Array) -> tuple[Mask, Array]:
+        return self._tail_and_error(t)[:2]
 
     def loghazard(self, t: Array) -> Array:
         return FromPdf.loghazard(self, t) if self._has_sound_density else self.logpdf(t) + self.cumhazard(t)
-
-    def cumhazard_error(self, t: Array) -> Array:
-        return self._best(t)[2]
 
 
 def adapt(dist: Any) -> FromScipy:

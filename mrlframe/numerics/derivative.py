@@ -17,8 +17,8 @@ _POLYNOMIAL = np.linalg.inv(_OFFSETS ** np.arange(8, 0, -1))
 """From the values at the rule's points, less the centre's, to their interpolant's coefficients, highest first."""
 _FIRST_STEP = 2.0**-7
 """As a share of the room: a power law is then differentiated to 1e-11 at sixth order and to rounding at eighth."""
-_TOLERANCE = 3e-11
-_ROUNDS = 12
+_TOLERANCE, _ROUNDS = 3e-11, 12
+"""The step shrinks until the error is well within the promise, or is a few floats wide."""
 
 
 def differentiate(

@@ -22,6 +22,11 @@ def log1mexp(x: Array) -> Array:
     return np.where(x < LOG2, np.log(-np.expm1(-x)), np.log1p(-np.exp(-x)))
 
 
+def cumhazard_from(log_sf: Array, log_cdf: Array) -> Array:
+    """Return H from whichever of the two chances is the smaller, and so has all its digits."""
+    return np.where(log_cdf < -LOG2, -np.log1p(-np.exp(log_cdf)), -log_sf)
+
+
 def log1pexp(x: Array) -> Array:
     """Return log(1 + exp(x)) without overflow.
 

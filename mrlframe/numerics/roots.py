@@ -13,6 +13,7 @@ from mrlframe.numerics.floats import EPS, TINY
 from mrlframe.protocol import Array
 
 _MOST_STEPS = 200
+"""Several times what bisection alone needs for every digit."""
 
 
 def find_roots(

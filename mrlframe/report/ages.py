@@ -6,29 +6,15 @@ import numpy as np
 
 from mrlframe.errors import hold_accuracy_warnings
 from mrlframe.estimation.data import LifeData
+from mrlframe.estimation.mle.rows import oldest
 from mrlframe.lifetime.evaluation.evaluator import evaluator_of
 from mrlframe.lifetime.lifetime import Lifetime
-from mrlframe.protocol import Array
 
 _MOST_AGES = 5
 _COVERED = 0.9
 """The share of the units whose ages are covered, so that one very old unit does not stretch the table."""
 _BULK, _LONGEST_TAIL = 0.8, 3
 """No span goes beyond so many times the age by which the bulk has failed. An exponential's is just within that."""
-
-
-def _seen(data: LifeData) -> Array:
-    return np.where(data.upper < np.inf, data.upper, data.lower)
-
-
-def oldest(data: LifeData) -> float:
-    """Return the greatest age at which any unit was seen."""
-    return float(_seen(data).max(where=data.count > 0, initial=0))
-
-
-def first_failure(data: LifeData) -> float:
-    """Return the least age by which some unit is known to have failed."""
-    return float(data.upper.min(where=data.count > 0, initial=math.inf))
 
 
 def lifespan(life: Lifetime, share: float) -> float:
@@ -43,7 +29,9 @@ def lifespan(life: Lifetime, share: float) -> float:
 
 def ages_for_data(data: LifeData) -> tuple[float, ...]:
     """Return a few round ages from 0 that span the data."""
-    reach = np.quantile(_seen(data), _COVERED, weights=data.count, method="inverted_cdf")
+    reach = np.quantile(
+        np.where(data.upper < np.inf, data.upper, data.lower), _COVERED, weights=data.count, method="inverted_cdf"
+    )
     return _round_ages(float(reach) or oldest(data))
 
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from mrlframe.errors import FitError, hold_accuracy_warnings
 from mrlframe.estimation import Comparison, Fit, LifeData, compare, fit
+from mrlframe.estimation.mle.rows import oldest
 from mrlframe.estimation.tasks import Executor, Progress, run_all
 from mrlframe.report import data_warnings
-from mrlframe.report.ages import ages_for_data, oldest
+from mrlframe.report.ages import ages_for_data
 from mrlframe.report.collected_warnings import Caution, optional, reason
 from mrlframe.report.outlook import Outlook, Question, outlook_of
 

@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 from mrlframe.errors import ParameterError, hold_accuracy_warnings, missing_extra
 from mrlframe.estimation import Fit, LifeData
 from mrlframe.estimation.data import as_life_data
+from mrlframe.estimation.mle.rows import oldest
 from mrlframe.lifetime.constructors import as_lifetime
 from mrlframe.lifetime.lifetime import Lifetime
 from mrlframe.parameters import POSITIVE, checked
 from mrlframe.protocol import Array
-from mrlframe.report.ages import lifespan, oldest
+from mrlframe.report.ages import lifespan
 from mrlframe.report.number_format import visible
 from mrlframe.report.outlook import Uncertainty, uncertainty_of
 

@@ -7,7 +7,7 @@ import attrs
 
 from mrlframe.ageing import ChangePoint, Shape
 from mrlframe.estimation import Comparison, LifeData
-from mrlframe.report.ages import first_failure, oldest
+from mrlframe.estimation.mle.rows import extremes, oldest
 from mrlframe.report.analysis import Analysis, Refusal
 from mrlframe.report.collected_warnings import Caution
 from mrlframe.report.number_format import counted, exact, figure, percent
@@ -127,7 +127,7 @@ def _turn(point: ChangePoint) -> str:
 
 
 def _findings(outlook: Outlook, data: LifeData | None) -> Iterator[tuple[str, str]]:
-    first, last = (first_failure(data), oldest(data)) if data else (0.0, math.inf)
+    first, last = (extremes(data)[0], oldest(data)) if data else (0.0, math.inf)
 
     def at(age: float) -> str:
         return f"age {figure(age)}" + " (before any failure)" * (age < first) + " (beyond the data)" * (age > last)

@@ -98,15 +98,15 @@ class FromPdf(Represented):
             result[late] = np.log(np.fmax(differentiate(self.cumhazard, t[late], room[late])[0], 0))
         return result
 
-    def _tail_error(self, t: Array, early: Mask, tail: Array) -> Array:
-        """Return the relative error of the smaller tail."""
-        integral = self._integral()
+    def _tail_and_error(self, t: Array) -> tuple[Mask, Array, Array]:
+        """Return the same as `_smaller_tail`, and that tail's relative error."""
+        integral, (early, tail) = self._integral(), FromPdf._smaller_tail(self, t)
         error = np.where(early, integral.error_before(t), integral.error_after(t))
         # Mass that is missing or in excess could belong anywhere.
         misplaced = abs(integral.total) if abs(integral.total) > PROMISED_ACCURACY / 2 else 0.0
-        return np.where(error == -np.inf, 0.0, np.exp(error - tail)) + misplaced
+        return early, tail, np.where(error == -np.inf, 0.0, np.exp(error - tail)) + misplaced
 
     def cumhazard_error(self, t: Array) -> Array:
         """Return the absolute error of H."""
-        early, tail = self._smaller_tail(t)
-        return absolute_error(self._tail_error(t, early, tail), np.where(early, tail, 0.0))
+        early, tail, error = self._tail_and_error(t)
+        return absolute_error(error, np.where(early, tail, 0.0))

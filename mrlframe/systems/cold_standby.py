@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrlframe.errors import ParameterError, hold_accuracy_warnings
-from mrlframe.lifetime.evaluation.error_propagation import cumhazard_error
 from mrlframe.lifetime.evaluation.evaluator import Evaluator, evaluator_of
 from mrlframe.lifetime.lifetime import Lifetime, named_by_repr
 from mrlframe.lifetime.tabulation.axis import Axis
@@ -49,7 +48,7 @@ def _inherited(first: Evaluator, second: Evaluator) -> Callable[[Array], Array]:
         return np.zeros_like
     ages = first.inverse_cumhazard(_FINE_LEVELS) + second.inverse_cumhazard(_FINE_LEVELS)
     errors = np.sum(
-        [cumhazard_error(evaluator, evaluator.inverse_cumhazard(_FINE_LEVELS)) for evaluator in inexact], axis=0
+        [evaluator.cumhazard_error(evaluator.inverse_cumhazard(_FINE_LEVELS)) for evaluator in inexact], axis=0
     )
     logs = np.log(np.clip(errors / _FINE_LEVELS, TINY, 1.0))
     return lambda t: np.exp(np.interp(np.log(t), np.log(np.clip(ages, TINY, 1 / TINY)), logs))
@@ -161,7 +160,7 @@ class Standby(Cached):
         return self._total.cumhazard(t)
 
     def cumhazard_error(self, t: Array) -> Array:
-        return cumhazard_error(self._total, t)
+        return self._total.cumhazard_error(t)
 
     def _if_lacking(self, moment: Callable[[Evaluator, Array], Array]) -> Callable[[Array], Array] | None:
         """Return the formula of a moment that some part lacks. A table could not tell at the very borderline."""

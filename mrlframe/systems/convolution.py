@@ -12,10 +12,9 @@ from mrlframe.lifetime.evaluation.evaluator import Evaluator
 from mrlframe.numerics import panels
 from mrlframe.numerics.adaptive import Columns, Panels, into, refine
 from mrlframe.numerics.floats import EPS, LARGEST_AGE, LOG_RANGE
-from mrlframe.numerics.logspace import log1mexp, log1pexp
+from mrlframe.numerics.logspace import cumhazard_from, log1mexp, log1pexp
 from mrlframe.numerics.poisson_binomial import IMPOSSIBLE
 from mrlframe.protocol import Array
-from mrlframe.systems.structures import cumhazard_from
 
 _KNOTS = np.array([-LOG_RANGE, -150, -45, -16, -5, 0, 5, 16, 45, 150, LOG_RANGE])
 """In the log-odds of the share of t that goes to the first life, on which a power law at either end is straight."""

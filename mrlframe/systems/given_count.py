@@ -14,18 +14,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrlframe.errors import ParameterError
-from mrlframe.lifetime.evaluation.error_propagation import cumhazard_error
 from mrlframe.lifetime.evaluation.evaluator import Evaluator, evaluator_of
 from mrlframe.lifetime.lifetime import Lifetime, named_by_repr
-from mrlframe.lifetime.transforms.fast_paths import if_inexact
+from mrlframe.lifetime.transforms.composed import if_inexact
 from mrlframe.numerics import poisson_binomial
-from mrlframe.numerics.logspace import log1mexp
+from mrlframe.numerics.logspace import cumhazard_from, log1mexp
 from mrlframe.protocol import Array
 from mrlframe.systems.bdd import Nodes
 from mrlframe.systems.given_states import ConditionalSystem
-from mrlframe.systems.parts import Cached, in_blocks, residual_error
+from mrlframe.systems.parts import Cached, in_blocks
 from mrlframe.systems.residual_integrals import gain, integrate_residual
-from mrlframe.systems.structures import KOfN, cumhazard_from
+from mrlframe.systems.structures import KOfN
 
 MOST_STATES = 5_000_000
 """Nodes times numbers of failed parts. At this size one age takes some seconds."""
@@ -110,7 +109,7 @@ class _GivenCount(ConditionalSystem):
             endless = t > self._structure.groups.ends()[0].max()
             value[:, endless], error[:, endless] = evaluator_of(self.system).mrl(t[endless]), 0.0
         if evaluator_of(self.system).offers("cumhazard_error"):
-            error += np.maximum(residual_error(self._premise, t), residual_error(evaluator_of(self.system), t))
+            error += np.maximum(self._premise.residual_error(t), evaluator_of(self.system).residual_error(t))
         return value, error
 
     def _tilted(self, t: Array, k: int) -> tuple[poisson_binomial.Tilt, Array, Array]:
@@ -277,5 +276,5 @@ class GivenCountResidual(Cached):
 
     @if_inexact
     def cumhazard_error(self, t: Array) -> Array:
-        now = cumhazard_error(self.known._premise, np.array([self.age]))
-        return now + cumhazard_error(evaluator_of(self.known.system), self.age + t)
+        now = self.known._premise.cumhazard_error(np.array([self.age]))
+        return now + evaluator_of(self.known.system).cumhazard_error(self.age + t)

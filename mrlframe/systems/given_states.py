@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 from mrlframe.errors import ParameterError
 from mrlframe.lifetime.arrays import elementwise
 from mrlframe.lifetime.evaluation.checked_model import CheckedModel
+from mrlframe.lifetime.evaluation.evaluator import Evaluator
 from mrlframe.lifetime.lifetime import Lifetime, Values
 from mrlframe.lifetime.transforms.time import Shifted
 from mrlframe.parameters import NONNEGATIVE, checked
 from mrlframe.protocol import Array
-from mrlframe.systems.parts import Cached, in_blocks, residual_error
+from mrlframe.systems.parts import Cached, in_blocks
 from mrlframe.systems.residual_integrals import integrate_residual
 from mrlframe.systems.structures import Structure, Structured
 
@@ -171,4 +172,4 @@ class KnownParts(ConditionalSystem):
         value, error = integrate_residual(
             evaluators, ages, lambda _, gains: structure.reliability(gains)[None], structure.rows
         )
-        return value, error + sum(map(residual_error, evaluators, ages))
+        return value, error + sum(map(Evaluator.residual_error, evaluators, ages))

@@ -8,7 +8,7 @@ import numpy as np
 
 from mrlframe.errors import ParameterError, suggestion
 from mrlframe.lifetime.constructors import as_lifetime
-from mrlframe.lifetime.evaluation.evaluator import Evaluator, evaluator_of
+from mrlframe.lifetime.evaluation.evaluator import evaluator_of
 from mrlframe.lifetime.lifetime import Lifetime
 from mrlframe.numerics.floats import LOG_RANGE, NEAR_UNDERFLOW
 from mrlframe.numerics.logspace import log1mexp
@@ -70,11 +70,6 @@ def in_blocks(function: Callable[[slice], Array], count: int, rows: int) -> Arra
     """Join the results of `function` on slices of `count` ages, each of which needs `rows` values to work on."""
     size = min(max(_BLOCK_VALUES // rows, 1), _BLOCK_AGES)
     return np.concatenate([function(slice(start, start + size)) for start in range(0, max(count, 1), size)], axis=-1)
-
-
-def residual_error(evaluator: Evaluator, t: Array) -> Array:
-    """Return the relative error that an inexact H causes in the residual life of a part or a system."""
-    return evaluator.residual_error.error(t) if evaluator.residual_error else np.zeros_like(t)
 
 
 class Cached:

@@ -12,7 +12,7 @@ from mrlframe.numerics.logspace import log1mexp
 from mrlframe.numerics.poisson_binomial import IMPOSSIBLE, plain_tails
 from mrlframe.protocol import Array
 from mrlframe.systems.constructors import k_of_n
-from mrlframe.systems.parts import Groups, Parts, in_blocks, read_parts, residual_error
+from mrlframe.systems.parts import Groups, Parts, in_blocks, read_parts
 from mrlframe.systems.residual_integrals import INSTANT, integrate_residual
 from mrlframe.systems.system import by_rows
 
@@ -108,7 +108,7 @@ def parallel_recurrence(parts: Parts, t: ArrayLike) -> ParallelRecurrence:
 
         area, error = integrate_residual(groups.evaluators, np.broadcast_to(t, (len(groups), t.size)), curves, n)
         area, error = area[1 : n + 1], error[1 : n + 1]
-        inherited = np.array([residual_error(evaluator, t) for evaluator in groups.evaluators])[groups.of_part]
+        inherited = np.array([evaluator.residual_error(t) for evaluator in groups.evaluators])[groups.of_part]
         error += np.where(share > 0, inherited, 0.0)
         for i, ages in enumerate(instant & (share > 0)):
             if ages.any():
@@ -182,7 +182,7 @@ def k_of_n_recurrence(parts: Parts, t: ArrayLike) -> KOfNRecurrence:
             "k_of_n_recurrence",
             lives[0],
             t,
-            error[1:] + sum(residual_error(evaluator, t) for evaluator in groups.evaluators),
+            error[1:] + sum(evaluator.residual_error(t) for evaluator in groups.evaluators),
         )
         return np.array([np.where(now > _RARE, area[1 : n + 1], np.nan), np.where(ordinary, area[n + 1 :], np.nan)])
 

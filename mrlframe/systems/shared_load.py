@@ -9,16 +9,15 @@ from numpy.typing import ArrayLike
 from mrlframe.errors import ParameterError
 from mrlframe.lifetime.arrays import as_floats
 from mrlframe.lifetime.constructors import as_lifetime
-from mrlframe.lifetime.evaluation.error_propagation import cumhazard_error
 from mrlframe.lifetime.evaluation.evaluator import Evaluator, evaluator_of
 from mrlframe.lifetime.lifetime import Lifetime, named_by_repr
-from mrlframe.lifetime.transforms.fast_paths import if_exact, if_inexact
+from mrlframe.lifetime.transforms.composed import Composed, if_exact, if_inexact
 from mrlframe.numerics.floats import NEGLIGIBLE
+from mrlframe.numerics.logspace import cumhazard_from
 from mrlframe.parameters import POSITIVE, checked, whole
 from mrlframe.protocol import Array
 from mrlframe.systems.hypoexponential import Hypoexponential
 from mrlframe.systems.parts import Cached
-from mrlframe.systems.structures import cumhazard_from
 
 MOST_FAILURES = 100
 """The work grows with the cube of the failures that are tolerated, and takes a few seconds at this number."""
@@ -27,7 +26,7 @@ _WIDEST_LOAD = 1e50
 
 
 @attrs.frozen(repr=False, slots=False)
-class LoadSharing(Cached):
+class LoadSharing(Composed, Cached):
     """`n` copies of `part`, of which `k` must work. Each failure multiplies the hazards by the next of `factors`.
 
     On a clock that shows the part's cumulative hazard, the times between failures are exponential.
@@ -49,17 +48,12 @@ class LoadSharing(Cached):
     def _stages(self) -> Hypoexponential:
         return Hypoexponential(np.arange(self.n, self.k - 1, -1) * np.cumprod([1.0, *self.factors]))
 
-    def _evaluators(self) -> list[Evaluator]:
-        return [evaluator_of(self.part)]
-
-    def support(self) -> tuple[float, float]:
-        return self.part.support()
-
-    def kinks(self) -> Array:
-        return evaluator_of(self.part).kinks()
+    @property
+    def _base(self) -> Evaluator:
+        return evaluator_of(self.part)
 
     def _log_chances(self, t: Array) -> tuple[Array, Array, Array]:
-        clock, logcdf = evaluator_of(self.part).cumhazard(t), evaluator_of(self.part).logcdf(t)
+        clock, logcdf = self._base.cumhazard(t), self._base.logcdf(t)
         return self._stages.log_chances(np.where(logcdf < -NEGLIGIBLE, logcdf, np.log(clock)), clock)
 
     def cumhazard(self, t: Array) -> Array:
@@ -67,15 +61,15 @@ class LoadSharing(Cached):
 
     @if_exact
     def loghazard(self, t: Array) -> Array:
-        return self._log_chances(t)[2] + evaluator_of(self.part).loghazard(t)
+        return self._log_chances(t)[2] + self._base.loghazard(t)
 
     @if_exact
     def hazard(self, t: Array) -> Array:
-        return np.exp(self._log_chances(t)[2] + evaluator_of(self.part).loghazard(t))
+        return np.exp(self._log_chances(t)[2] + self._base.loghazard(t))
 
     @if_inexact
     def cumhazard_error(self, t: Array) -> Array:
-        return cumhazard_error(evaluator_of(self.part), t) * np.exp(self._log_chances(t)[2])
+        return self._base.cumhazard_error(t) * np.exp(self._log_chances(t)[2])
 
 
 def load_sharing(k: int, n: int, part: object, *, factor: ArrayLike) -> Lifetime:

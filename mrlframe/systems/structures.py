@@ -9,24 +9,18 @@ from typing import Self
 import attrs
 import numpy as np
 
-from mrlframe.lifetime.evaluation.error_propagation import cumhazard_error
 from mrlframe.lifetime.evaluation.evaluator import Evaluator
 from mrlframe.lifetime.lifetime import Lifetime
-from mrlframe.lifetime.transforms.fast_paths import if_exact, if_inexact
+from mrlframe.lifetime.transforms.composed import if_exact, if_inexact
 from mrlframe.numerics import poisson_binomial
 from mrlframe.numerics.floats import LOG2
-from mrlframe.numerics.logspace import log1mexp
+from mrlframe.numerics.logspace import cumhazard_from, log1mexp
 from mrlframe.protocol import Array
 from mrlframe.systems.bdd import Diagram, of_paths, of_threshold
 from mrlframe.systems.parts import Cached, Groups, describe, in_blocks
 
 _FEW_PARTS = 200
 """Up to this many, counting every outcome is quicker than finding the likely ones."""
-
-
-def cumhazard_from(log_sf: Array, log_cdf: Array) -> Array:
-    """Return H from whichever of the two chances is the smaller, and so has all its digits."""
-    return np.where(log_cdf < -LOG2, -np.log1p(-np.exp(log_cdf)), -log_sf)
 
 
 @attrs.frozen(repr=False, slots=False)
@@ -116,7 +110,7 @@ class Structure(Cached):
     @if_inexact
     def cumhazard_error(self, t: Array) -> Array:
         def formula(t: Array, each: Array) -> Array:
-            errors = np.array([cumhazard_error(evaluator, t) for evaluator in self._evaluators()])
+            errors = np.array([evaluator.cumhazard_error(t) for evaluator in self._evaluators()])
             least = np.fmax(each - errors, 0.0)
             for evaluator, row, lost in zip(self._evaluators(), least, np.isinf(each) & (errors > 0), strict=True):
                 if lost.any():

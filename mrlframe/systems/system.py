@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from mrlframe.errors import ParameterError, one_warning
 from mrlframe.lifetime.arrays import as_floats
 from mrlframe.lifetime.evaluation import error_propagation
+from mrlframe.lifetime.evaluation.error_propagation import Quantity
 from mrlframe.numerics import poisson_binomial
 from mrlframe.parameters import NONNEGATIVE, checked, whole
 from mrlframe.protocol import Array
@@ -130,7 +131,7 @@ class System(Structured):
 
         def importance(t: Array) -> Array:
             for evaluator in groups.evaluators:
-                error_propagation.report(evaluator, "survival function", error_propagation.of_sf, t)
+                error_propagation.report(evaluator, Quantity.SF, t)
             if not isinstance(model, KOfN) or len(groups) > 1:
                 return in_blocks(lambda block: unlike(t[block]), t.size, 1 + model.diagram.size // 8)
             cumhazard = groups.cumhazards(t)

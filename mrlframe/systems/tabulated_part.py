@@ -7,10 +7,9 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from mrlframe.lifetime.evaluation.error_propagation import cumhazard_error
 from mrlframe.lifetime.evaluation.evaluator import Evaluator
 from mrlframe.lifetime.tabulation.axis import Axis
-from mrlframe.lifetime.transforms.fast_paths import if_inexact
+from mrlframe.lifetime.transforms.composed import if_inexact
 from mrlframe.numerics import panels
 from mrlframe.numerics.adaptive import Columns, Panels, into, tabulate
 from mrlframe.numerics.floats import EPS, TINY
@@ -89,4 +88,4 @@ class TabulatedPart:
 
     @if_inexact
     def cumhazard_error(self, t: Array) -> Array:
-        return cumhazard_error(self._evaluator, t)
+        return self._evaluator.cumhazard_error(t)

@@ -3,6 +3,7 @@
 Each ``bench_<topic>.py`` in this folder has a generator ``rows()`` that yields `Row`s.
 """
 
+import resource
 import time
 import tracemalloc
 
@@ -30,10 +31,16 @@ class Row:
         return self.target is None or self.ratio >= self.target
 
 
+def processor_time():
+    """Return the time used by this process and its finished children, which other work on the machine barely moves."""
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
+
+
 def seconds(function):
-    start = time.perf_counter()
+    start = processor_time()
     function()
-    return time.perf_counter() - start
+    return processor_time() - start
 
 
 def best_times(*functions, repeats=7):

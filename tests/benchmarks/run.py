@@ -7,6 +7,9 @@ import platform
 import sys
 from pathlib import Path
 
+# Idle BLAS threads spin, which would count as processor time.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 TOPICS = sorted(path.stem.removeprefix("bench_") for path in Path(__file__).parent.glob("bench_*.py"))
 PACKAGES = ["numpy", "scipy", "surpyval", "repyability", "reliability"]
 

@@ -1,6 +1,7 @@
 """The public interface as text. Run this file to write the API reference and to pin newly added names."""
 
 import argparse
+import ast
 import enum
 import importlib
 import inspect
@@ -81,6 +82,24 @@ def lines():
     for command, parser in commands.items():
         found += [f"mrlframe {command} {flag}" for action in parser._actions for flag in action.option_strings]
     return sorted(found)
+
+
+def parameters(line):
+    """Return the names that a line's signature takes by position, and every name with its default or None."""
+    found = ast.parse(f"def f({line.partition('(')[2]}: ...").body[0].args
+    ordered = [argument.arg for argument in found.posonlyargs + found.args]
+    defaults = [None] * (len(ordered) - len(found.defaults)) + found.defaults + found.kw_defaults
+    names = ordered + [argument.arg for argument in found.kwonlyargs]
+    return ordered, {name: value and ast.unparse(value) for name, value in zip(names, defaults, strict=True)}
+
+
+def keeps(pin, line):
+    """Tell whether every call that a pinned line allowed means the same under today's line."""
+    if line is None or "(" not in pin or "(" not in line or pin == line:
+        return pin == line
+    (old_order, old), (order, new) = parameters(pin), parameters(line)
+    same = all(name in new and default in (None, new[name]) for name, default in old.items())
+    return same and order[: len(old_order)] == old_order and all(new[name] for name in new.keys() - old.keys())
 
 
 def page():

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mrlframe.errors import FitError, hold_accuracy_warnings
+from mrlframe.errors import FitError, ParameterError, hold_accuracy_warnings
 from mrlframe.estimation.mle.model_spec import THRESHOLD, ModelSpec
 from mrlframe.estimation.mle.parameter_space import ParameterSpace
 from mrlframe.estimation.mle.prepared_data import PreparedData
@@ -19,6 +19,7 @@ from mrlframe.lifetime.lifetime import Lifetime
 from mrlframe.numerics.optimize.local_search import FULL, Candidate, ranked, run
 from mrlframe.numerics.optimize.newton import Iterate
 from mrlframe.numerics.optimize.objective import Objective, Quadratic
+from mrlframe.parameters import NONNEGATIVE, checked
 from mrlframe.protocol import Array
 
 Points: TypeAlias = NDArray[np.intp]
@@ -73,6 +74,16 @@ class MatchedFit:
         return cls(spec.name, own, threshold, r_squared, life.shifted(threshold) if threshold else life)
 
 
+def known_threshold(owner: str, threshold: float | bool, first_failure: float) -> float | None:
+    """Return the threshold that was given, or None if it is to be estimated."""
+    if isinstance(threshold, bool | np.bool_):
+        return None if threshold else 0.0
+    age = checked(owner, "threshold", threshold, NONNEGATIVE)
+    if age > first_failure:
+        raise ParameterError(f"{owner}: threshold must not be after the first failure, {first_failure:g}, got {age:g}")
+    return age
+
+
 def best_match(
     owner: str, spec: ModelSpec, failures: Array, misfit: Misfit, size: int
 ) -> tuple[dict[str, float], Array]:
@@ -84,9 +95,8 @@ def best_match(
         raise FitError(f"{owner}: {len(spec.domains)} parameters need as many points, got {size}")
     with np.errstate(all="ignore"):
         with hold_accuracy_warnings():
-            space = ParameterSpace(
-                spec, PreparedData(Rows(failures, failures, np.ones_like(failures), 0 * failures)), {}
-            )
+            rows = Rows(failures, failures, np.ones_like(failures), 0 * failures)
+            space = ParameterSpace(spec, PreparedData(rows), {})
             few = np.linspace(0, size - 1, min(size, _SCOUTED_POINTS)).round().astype(np.intp)
             if (x := _Squares(space, misfit, few).search()) is None:
                 raise FitError(f"{owner}: found no {spec.name} distribution that can be compared with these data")

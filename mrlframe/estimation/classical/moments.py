@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mrlframe.errors import DataError, FitError
-from mrlframe.estimation.classical.least_squares import MatchedFit, Points, best_match
-from mrlframe.estimation.classical.threshold import known_threshold
+from mrlframe.estimation.classical.least_squares import MatchedFit, Points, best_match, known_threshold
 from mrlframe.estimation.data import LifeData, as_life_data
 from mrlframe.estimation.mle.model_spec import ModelSpec
 from mrlframe.estimation.nonparametric.risk import RiskTable

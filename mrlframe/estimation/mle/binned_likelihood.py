@@ -19,12 +19,8 @@ def binned_terms(likelihood: Likelihood, rows: int, bins: int) -> Terms:
     stride = max(rows // _SAMPLED, 1)
     seen: list[list[Array]] = [[] for _ in range(5)]
     for terms in likelihood:
-        columns = (
-            terms.failed.ages,
-            terms.right_censored.ages,
-            terms.left_truncated.ages,
-            terms.interval_censored.ages,
-        )
+        kinds = (terms.failed, terms.right_censored, terms.left_truncated, terms.interval_censored)
+        columns = [kind.ages for kind in kinds]
         for sample, ages in zip(seen, (*columns, terms.found - terms.interval_censored.ages), strict=True):
             sample.append(np.append(ages[::stride], [ages.min(), ages.max()]) if ages.size else ages)
     samples = [np.concatenate(sample) for sample in seen]

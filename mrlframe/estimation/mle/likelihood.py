@@ -116,17 +116,15 @@ def _well_inside(evaluator: Evaluator, first: float, last: float) -> tuple[float
     """Return the ages at which the density stands for its limits at the ends of the support."""
     margin = 0.0 if evaluator.has_exact_hazard else _MARGIN
     low = math.nextafter(evaluator.low + margin * min(last - evaluator.low, evaluator.low), math.inf)
-    return low, math.nextafter(
-        evaluator.high - margin * (evaluator.high - first), 0
-    ) if evaluator.high < math.inf else math.inf
+    if evaluator.high == math.inf:
+        return low, math.inf
+    return low, math.nextafter(evaluator.high - margin * (evaluator.high - first), 0)
 
 
 def _loghazard(evaluator: Evaluator, ages: Array) -> Array:
-    return (
-        evaluator.call("loghazard", ages)
-        if evaluator.offers("loghazard")
-        else np.log(evaluator.hazard_and_error(ages)[0])
-    )
+    if evaluator.offers("loghazard"):
+        return evaluator.call("loghazard", ages)
+    return np.log(evaluator.hazard_and_error(ages)[0])
 
 
 class Likelihood:

@@ -68,6 +68,11 @@ def extremes(data: Observations) -> tuple[float, float]:
     return float(min(end[0] for end in ends)), float(max(end[1] for end in ends))
 
 
+def oldest(data: Observations) -> float:
+    """Return the greatest age at which any unit was seen."""
+    return float(np.where(data.upper < np.inf, data.upper, data.lower).max(where=data.count > 0, initial=0))
+
+
 def obstacle(data: Observations, parameters: int) -> str | None:
     """Return the reason why no family can estimate so many parameters from these data, if there is one."""
     first, last = extremes(data)

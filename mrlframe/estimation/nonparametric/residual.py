@@ -23,9 +23,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from mrlframe.errors import ParameterError, warn_accuracy
 from mrlframe.estimation.data import LifeData, as_life_data
-from mrlframe.estimation.intervals import Interval, logit_step, pointwise_tail
+from mrlframe.estimation.intervals import Interval, logit_step, pointwise_tail, simultaneous_tail
 from mrlframe.estimation.nonparametric.kaplan_meier import KaplanMeier, product_limit
-from mrlframe.estimation.nonparametric.limits import simultaneous_tail
 from mrlframe.estimation.nonparametric.risk import suffix_sums
 from mrlframe.lifetime.arrays import elementwise
 from mrlframe.parameters import number

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mrlframe.errors import PROMISED_ACCURACY, FormulaError, ParameterError, warn_accuracy
+from mrlframe.errors import PROMISED_ACCURACY, FormulaError, ParameterError, may_be_wrong, warn_accuracy
 from mrlframe.numerics.floats import EPS
 from mrlframe.protocol import Array, LifeDistribution
 from mrlframe.representations.calling import call, declared_ages
@@ -27,6 +27,14 @@ def falls(earlier: Array, later: Array) -> Array:
     return fall
 
 
+def checked_support(owner: str, ends: Array) -> tuple[float, float]:
+    """Return the two ends of a support, or say what is wrong with them."""
+    if ends.shape != (2,) or not 0 <= ends[0] < ends[1]:
+        got = tuple(ends.ravel().tolist())
+        raise ParameterError(f"{owner}: the support must be (low, high) with 0 <= low < high, got {got}")
+    return float(ends[0]), float(ends[1])
+
+
 class CheckedModel:
     """Calls a model as the protocol promises, and extends its formulas to every age.
 
@@ -37,20 +45,16 @@ class CheckedModel:
         if isinstance(model, type) or not callable(getattr(model, "cumhazard", None)):
             raise ParameterError(f"a lifetime needs an object with a cumhazard method, got {model!r}")
         self.model, self.name = model, name
-        self.low, self.high = self._support()
-
-    def _support(self) -> tuple[float, float]:
-        ends = declared_ages(self.model, "support", lambda: self.name)
-        if ends.shape != (2,) or not 0 <= ends[0] < ends[1]:
-            raise ParameterError(
-                f"{self.name}: the support must be (low, high) with 0 <= low < high, got {tuple(ends.tolist())}"
-            )
-        return float(ends[0]), float(ends[1])
+        self.low, self.high = checked_support(name, declared_ages(model, "support", lambda: name))
 
     def kinks(self) -> Array:
         """Return the declared kinks that lie inside the support."""
         ages = declared_ages(self.model, "kinks", lambda: self.name)
         return ages[(ages > self.low) & (ages < self.high)]
+
+    def room(self, t: Array) -> Array:
+        """Return the distance from each age to the nearer end of the support."""
+        return np.minimum(t - self.low, self.high - t)
 
     def offers(self, method: str) -> bool:
         """Tell whether the model has a fast path."""
@@ -78,9 +82,20 @@ class CheckedModel:
         values = self.call("cumhazard", t)
         return values if values.min() > 0 else np.where(values < -_ROUNDING, np.nan, np.abs(np.maximum(values, 0.0)))
 
+    def cumhazard_error(self, t: Array) -> Array:
+        """Return the absolute error of H at any ages, which is 0 for a model that declares none."""
+        if not self.offers("cumhazard_error"):
+            return np.zeros_like(t)
+        error = self.piecewise(t, lambda t: self.call("cumhazard_error", t), 0.0, 0.0)
+        return np.where(np.isnan(error), 0.0, error)
+
     def valid_cumhazard(self, t: Array) -> Array:
         """Return H at any ages, or raise a `FormulaError`."""
         return self.require_valid("cumhazard", t, self.cumhazard(t))
+
+    def valid(self, method: str, t: Array, least: float = 0.0) -> Array:
+        """Return another of this object's functions at any ages, or raise a `FormulaError`."""
+        return self.require_valid(method, t, getattr(self, method)(t), least)
 
     def require_valid(self, method: str, t: Array, values: Array, least: float = 0.0) -> Array:
         """Return `values`, unless one of them is NaN or below `least` at an age that is a number."""
@@ -116,5 +131,4 @@ class CheckedModel:
         if t.size and np.asarray(error).max() > PROMISED_ACCURACY:
             errors = np.broadcast_to(error, t.shape)
             worst = int(errors.argmax())
-            size = f"by {errors[worst]:.0e} of its value" if errors[worst] < 0.1 else "in every digit"
-            warn_accuracy(f"{self.name}: the {quantity} at age {t[worst]:.10g} may be wrong {size}{hint}")
+            warn_accuracy(f"{self.name}: the {quantity} at age {t[worst]:.10g} {may_be_wrong(errors[worst])}{hint}")

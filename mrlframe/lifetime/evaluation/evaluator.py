@@ -11,13 +11,13 @@ from typing import Protocol
 
 import numpy as np
 
-from mrlframe.lifetime.evaluation import error_propagation, quantiles
-from mrlframe.lifetime.evaluation.hazards import HazardEvaluator
+from mrlframe.lifetime.evaluation import error_propagation
+from mrlframe.lifetime.evaluation.quantiles import QuantileEvaluator
 from mrlframe.lifetime.tabulation.moment_table import MomentTable, VarianceTable
 from mrlframe.protocol import Array, LifeDistribution
 
 
-class Evaluator(HazardEvaluator):
+class Evaluator(QuantileEvaluator):
     """A model's formulas, completed by the generic algorithms and their caches.
 
     Two threads may both fill a cache. They fill it with the same values, so no lock is needed here.
@@ -30,17 +30,17 @@ class Evaluator(HazardEvaluator):
         self._variance: VarianceTable | None = None
 
     @functools.cached_property
-    def residual_error(self) -> error_propagation.ResidualError | None:
+    def _inherited(self) -> error_propagation.ResidualError | None:
         return error_propagation.ResidualError(self, self.scan) if self.offers("cumhazard_error") else None
 
-    def _from_table(self, table: MomentTable, t: Array) -> Array:
-        if self.residual_error:
-            self.residual_error.report(table.quantity, t)
-        return table(t)
+    def residual_error(self, t: Array) -> Array:
+        """Return the relative error that an inexact H causes in residual life."""
+        return self._inherited.error(t) if self._inherited else np.zeros_like(t)
 
-    def inverse_cumhazard(self, level: Array) -> Array:
-        """Return the age at which H reaches each level, from 0 to infinity."""
-        return quantiles.inverse_cumhazard(self, level)
+    def _from_table(self, table: MomentTable, t: Array) -> Array:
+        if self._inherited:
+            self.report(table.quantity, t, self._inherited.error(t), error_propagation.TOO_FEW_DIGITS)
+        return table(t)
 
     def table(self, order: int) -> MomentTable:
         """Return the table of the residual moment of a whole order."""
@@ -62,7 +62,7 @@ class Evaluator(HazardEvaluator):
     def quick_mrl(self, t: float) -> float | None:
         """Return the MRL at one ordinary age with the least overhead, or None if it needs the full route."""
         if not self._has_closed_mrl:
-            ready = self._tables and (self.residual_error is None or t < self.residual_error.trusted_to)
+            ready = self._tables and (self._inherited is None or t < self._inherited.trusted_to)
             return self._tables[1].mean_at(t) if ready else None
         if not self.low <= t < self.high:
             return None
@@ -99,10 +99,6 @@ class Evaluator(HazardEvaluator):
         if (alive := t < self.high).any():
             result[alive] = inside(np.maximum(t[alive], self.low))
         return result
-
-    def residual_quantile(self, t: Array, gain: Array) -> Array:
-        """Return the extra time in which H gains `gain` from each age."""
-        return quantiles.residual_quantile(self, t, gain)
 
 
 class HasEvaluator(Protocol):

@@ -7,10 +7,9 @@ import attrs
 import numpy as np
 
 from mrlframe.lifetime.constructors import as_lifetime, from_hazard
-from mrlframe.lifetime.evaluation.error_propagation import cumhazard_error
 from mrlframe.lifetime.evaluation.evaluator import Evaluator, evaluator_of
 from mrlframe.lifetime.lifetime import Lifetime, named_by_repr
-from mrlframe.lifetime.transforms.fast_paths import if_exact, if_inexact
+from mrlframe.lifetime.transforms.composed import Composed, ConstantHazard, if_exact, if_inexact
 from mrlframe.numerics.floats import EPS, NEGLIGIBLE, TINY
 from mrlframe.numerics.logspace import (
     exponentiated_cumhazard,
@@ -23,24 +22,14 @@ from mrlframe.parameters import NONNEGATIVE, POSITIVE, checked
 from mrlframe.protocol import Array
 
 
-class _Pointwise:
+class _Pointwise(Composed):
     """A lifetime whose H at each age is a function of its base's H at that age."""
 
     __slots__ = ()
-    base: Lifetime
-
-    def _evaluators(self) -> list[Evaluator]:
-        return [evaluator_of(self.base)]
-
-    def support(self) -> tuple[float, float]:
-        return self.base.support()
-
-    def kinks(self) -> Array:
-        return evaluator_of(self.base).kinks()
 
     def _tails(self, t: Array) -> tuple[Array, Array]:
         """Return the base's H and log F, which between them have digits at every age."""
-        return evaluator_of(self.base).cumhazard(t), evaluator_of(self.base).logcdf(t)
+        return self._base.cumhazard(t), self._base.logcdf(t)
 
 
 @attrs.frozen(repr=False)
@@ -54,7 +43,7 @@ class ProportionalHazards(_Pointwise):
         return f"proportional_hazards({self.base!r}, {self.factor:g})"
 
     def cumhazard(self, t: Array) -> Array:
-        return self.factor * evaluator_of(self.base).cumhazard(t)
+        return self.factor * self._base.cumhazard(t)
 
     def logcdf(self, t: Array) -> Array:
         cumhazard, logcdf = self._tails(t)
@@ -62,19 +51,19 @@ class ProportionalHazards(_Pointwise):
         return logcdf_from_log_cumhazard(math.log(self.factor) + log_cumhazard)
 
     def inverse_cumhazard(self, level: Array) -> Array:
-        return evaluator_of(self.base).inverse_cumhazard(level / self.factor)
+        return self._base.inverse_cumhazard(level / self.factor)
 
     @if_exact
     def hazard(self, t: Array) -> Array:
-        return self.factor * evaluator_of(self.base).hazard(t)
+        return self.factor * self._base.hazard(t)
 
     @if_exact
     def loghazard(self, t: Array) -> Array:
-        return math.log(self.factor) + evaluator_of(self.base).loghazard(t)
+        return math.log(self.factor) + self._base.loghazard(t)
 
     @if_inexact
     def cumhazard_error(self, t: Array) -> Array:
-        return self.factor * cumhazard_error(evaluator_of(self.base), t)
+        return self.factor * self._base.cumhazard_error(t)
 
 
 @attrs.frozen(repr=False)
@@ -91,19 +80,19 @@ class Exponentiated(_Pointwise):
         return exponentiated_cumhazard(*self._tails(t), self.power)
 
     def logcdf(self, t: Array) -> Array:
-        return self.power * evaluator_of(self.base).logcdf(t)
+        return self.power * self._base.logcdf(t)
 
     @if_exact
     def loghazard(self, t: Array) -> Array:
         cumhazard, logcdf = self._tails(t)
-        result = exponentiated_loghazard(cumhazard, logcdf, evaluator_of(self.base).loghazard(t), self.power)
+        result = exponentiated_loghazard(cumhazard, logcdf, self._base.loghazard(t), self.power)
         return np.where(logcdf == -np.inf, -np.inf, result)
 
     def cumhazard_error(self, t: Array) -> Array:
         cumhazard, logcdf = self._tails(t)
         # A small power makes much of a cdf that has underflowed, unless the base has its logarithm by another route.
         underflowed = (cumhazard < TINY) & ~(np.abs(logcdf - np.log(cumhazard)) > 0)
-        error = cumhazard_error(evaluator_of(self.base), t) + np.where(underflowed, EPS * TINY, 0.0)
+        error = self._base.cumhazard_error(t) + np.where(underflowed, EPS * TINY, 0.0)
         greatest_logcdf = np.minimum(np.logaddexp(logcdf, np.log(-np.expm1(-error)) - cumhazard), 0)
         greatest = exponentiated_cumhazard(cumhazard + error, greatest_logcdf, self.power)
         change = np.abs(greatest - exponentiated_cumhazard(cumhazard, logcdf, self.power))
@@ -138,29 +127,15 @@ class Tilted(_Pointwise):
 
     @if_exact
     def loghazard(self, t: Array) -> Array:
-        return evaluator_of(self.base).loghazard(t) - self._log_divisor(t)
+        return self._base.loghazard(t) - self._log_divisor(t)
 
     @if_inexact
     def cumhazard_error(self, t: Array) -> Array:
-        return cumhazard_error(evaluator_of(self.base), t) * np.exp(-self._log_divisor(t))
-
-
-@attrs.frozen
-class _Steady:
-    rate: float
-
-    def cumhazard(self, t: Array) -> Array:
-        return self.rate * t
-
-    def logcdf(self, t: Array) -> Array:
-        return logcdf_from_log_cumhazard(math.log(self.rate) + np.log(t))
-
-    def hazard(self, t: Array) -> Array:
-        return np.full_like(t, self.rate)
+        return self._base.cumhazard_error(t) * np.exp(-self._log_divisor(t))
 
 
 @attrs.frozen(repr=False)
-class AddedHazard:
+class AddedHazard(Composed):
     """The hazard is the base's plus `rate`: a constant, or the hazard of another lifetime."""
 
     base: Lifetime
@@ -171,30 +146,20 @@ class AddedHazard:
 
     def _evaluators(self) -> list[Evaluator]:
         if isinstance(self.rate, Lifetime):
-            return [evaluator_of(self.base), evaluator_of(self.rate)]
-        return (
-            [evaluator_of(self.base), Evaluator(_Steady(self.rate), "shocks")]
-            if self.rate
-            else [evaluator_of(self.base)]
-        )
+            return [self._base, evaluator_of(self.rate)]
+        return [self._base, Evaluator(ConstantHazard(self.rate), "shocks")] if self.rate else [self._base]
 
     def _sum(self, function: Callable[[Evaluator, Array], Array], t: Array) -> Array:
-        result: Array = np.sum([function(evaluator, t) for evaluator in self._evaluators()], axis=0)
-        return result
+        return np.asarray(self._each(function, t).sum(axis=0))
 
     def support(self) -> tuple[float, float]:
-        return min(evaluator.low for evaluator in self._evaluators()), min(
-            evaluator.high for evaluator in self._evaluators()
-        )
-
-    def kinks(self) -> Array:
-        return np.concatenate([[evaluator.low, *evaluator.kinks()] for evaluator in self._evaluators()])
+        return min(each.low for each in self._evaluators()), min(each.high for each in self._evaluators())
 
     def cumhazard(self, t: Array) -> Array:
         return self._sum(Evaluator.cumhazard, t)
 
     def logcdf(self, t: Array) -> Array:
-        early: Array = np.logaddexp.reduce([evaluator.logcdf(t) for evaluator in self._evaluators()])
+        early: Array = np.logaddexp.reduce(self._each(Evaluator.logcdf, t))
         return np.where(early < -NEGLIGIBLE, early, log1mexp(self.cumhazard(t)))
 
     @if_exact
@@ -203,12 +168,12 @@ class AddedHazard:
 
     @if_exact
     def loghazard(self, t: Array) -> Array:
-        result: Array = np.logaddexp.reduce([evaluator.loghazard(t) for evaluator in self._evaluators()])
+        result: Array = np.logaddexp.reduce(self._each(Evaluator.loghazard, t))
         return result
 
     @if_inexact
     def cumhazard_error(self, t: Array) -> Array:
-        return self._sum(cumhazard_error, t)
+        return self._sum(Evaluator.cumhazard_error, t)
 
 
 def proportional_hazards(life: object, factor: float) -> Lifetime:

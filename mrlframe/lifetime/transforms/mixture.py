@@ -10,10 +10,9 @@ import numpy as np
 
 from mrlframe.errors import ParameterError
 from mrlframe.lifetime.constructors import as_lifetime
-from mrlframe.lifetime.evaluation.error_propagation import cumhazard_error
 from mrlframe.lifetime.evaluation.evaluator import Evaluator, evaluator_of
 from mrlframe.lifetime.lifetime import Lifetime, named_by_repr
-from mrlframe.lifetime.transforms.fast_paths import if_exact, if_inexact
+from mrlframe.lifetime.transforms.composed import Composed, ConstantHazard, if_exact, if_inexact
 from mrlframe.numerics.logspace import log1mexp
 from mrlframe.parameters import NONNEGATIVE, checked
 from mrlframe.protocol import Array
@@ -21,25 +20,11 @@ from mrlframe.protocol import Array
 _SUM_TOLERANCE = 1e-6
 """Weights typed to six decimals, such as thirds, count as summing to 1."""
 
-
-@attrs.frozen
-class _Immortal:
-    def cumhazard(self, t: Array) -> Array:
-        return np.zeros_like(t)
-
-    hazard = cumhazard
-
-    def mrl(self, t: Array) -> Array:
-        return np.full_like(t, np.inf)
-
-    residual_var = mrl
-
-
-_IMMORTAL = Evaluator(_Immortal(), "never fails")
+_IMMORTAL = Evaluator(ConstantHazard(0.0), "never fails")
 
 
 @attrs.frozen(repr=False)
-class Mixture:
+class Mixture(Composed):
     """Each unit comes from one of `parts`, with the chances in `weights`, or else never fails.
 
     Hazard, MRL and variance are averages over the subpopulations, weighted by their shares of the survivors.
@@ -63,17 +48,9 @@ class Mixture:
     def _evaluators(self) -> list[Evaluator]:
         return self._members()[0]
 
-    def _each(self, function: Callable[[Evaluator, Array], Array], t: Array) -> Array:
-        return np.array([function(evaluator, t) for evaluator in self._evaluators()])
-
     def support(self) -> tuple[float, float]:
-        evaluators = [evaluator for evaluator in self._evaluators() if evaluator is not _IMMORTAL]
-        return min(evaluator.low for evaluator in evaluators), math.inf if self.never_fails else max(
-            evaluator.high for evaluator in evaluators
-        )
-
-    def kinks(self) -> Array:
-        return np.concatenate([[evaluator.low, evaluator.high, *evaluator.kinks()] for evaluator in self._evaluators()])
+        mortal = [each for each in self._evaluators() if each is not _IMMORTAL]
+        return min(each.low for each in mortal), Composed.support(self)[1]
 
     def _survivors(self, cumhazards: Array) -> tuple[Array, Array]:
         """Return the least cumulative hazard, and each subpopulation's survivors relative to it."""
@@ -134,7 +111,7 @@ class Mixture:
 
     @if_inexact
     def cumhazard_error(self, t: Array) -> Array:
-        return self._average(cumhazard_error, t)
+        return self._average(Evaluator.cumhazard_error, t)
 
     def mrl(self, t: Array) -> Array:
         return np.full_like(t, np.inf) if self._lacks_mean else self._average(Evaluator.mrl, t)

@@ -8,10 +8,8 @@ import numpy as np
 
 from mrlframe.errors import PROMISED_ACCURACY, ParameterError, hold_accuracy_warnings
 from mrlframe.lifetime.constructors import as_lifetime
-from mrlframe.lifetime.evaluation.error_propagation import cumhazard_error
-from mrlframe.lifetime.evaluation.evaluator import Evaluator, evaluator_of
 from mrlframe.lifetime.lifetime import Lifetime, named_by_repr
-from mrlframe.lifetime.transforms.fast_paths import if_exact
+from mrlframe.lifetime.transforms.composed import Composed, if_exact
 from mrlframe.numerics import panels
 from mrlframe.parameters import POSITIVE, checked
 from mrlframe.protocol import Array
@@ -22,7 +20,7 @@ _CHECKED_TO = 2e4
 
 
 @attrs.frozen
-class _Equilibrium(FromPdf):
+class _Equilibrium(Composed, FromPdf):
     """The lifetime with density S / mean, whose hazard is 1 / m."""
 
     base: Lifetime
@@ -34,15 +32,12 @@ class _Equilibrium(FromPdf):
     def support(self) -> tuple[float, float]:
         return 0.0, self.base.support()[1]
 
-    def kinks(self) -> Array:
-        return np.append(evaluator_of(self.base).low, evaluator_of(self.base).kinks())
-
     def logpdf(self, t: Array) -> Array:
-        return -evaluator_of(self.base).cumhazard(t) - self.log_mean
+        return -self._base.cumhazard(t) - self.log_mean
 
 
 @attrs.frozen(repr=False)
-class ProportionalMrl:
+class ProportionalMrl(Composed):
     """The MRL is the base's times `factor`.
 
     With E the integral of 1 / m, the inversion formula gives H + (1 / factor - 1) E. That E is the cumulative hazard
@@ -61,13 +56,13 @@ class ProportionalMrl:
 
     def _require_slope(self) -> None:
         """Refuse a factor that takes the MRL's slope, h m - 1, below -1."""
-        evaluator = evaluator_of(self.base)
+        evaluator = self._base
         knots = evaluator.scan.mesh(evaluator.kinks()).knots
         ages = np.append(evaluator.scan.ages, evaluator.scan.axis.age(panels.nodes(knots[:-1], knots[1:]).ravel()))
         ages = np.sort(ages[(ages > evaluator.low) & (evaluator.cumhazard(ages) < _CHECKED_TO)])
         hazard, error = evaluator.hazard_and_error(ages)
         slope = hazard * (1 + error + PROMISED_ACCURACY) * evaluator.mrl(ages) - 1
-        slope[(hazard == 0) & (cumhazard_error(evaluator, ages) > evaluator.cumhazard(ages))] = np.nan
+        slope[(hazard == 0) & (evaluator.cumhazard_error(ages) > evaluator.cumhazard(ages))] = np.nan
         if evaluator.low > 0:
             ages, slope = np.append(0.0, ages), np.append(-1.0, slope)
         if (self.factor * slope < -1).any():
@@ -80,9 +75,6 @@ class ProportionalMrl:
     def __repr__(self) -> str:
         return f"proportional_mrl({self.base!r}, {self.factor:g})"
 
-    def _evaluators(self) -> list[Evaluator]:
-        return [evaluator_of(self.base)]
-
     @functools.cached_property
     def _equilibrium(self) -> _Equilibrium:
         return _Equilibrium(self.base, math.log(self.base.mean()))
@@ -94,22 +86,19 @@ class ProportionalMrl:
     def support(self) -> tuple[float, float]:
         return self._equilibrium.support()
 
-    def kinks(self) -> Array:
-        return self._equilibrium.kinks()
-
     def cumhazard(self, t: Array) -> Array:
-        own = evaluator_of(self.base).cumhazard(t)
+        own = self._base.cumhazard(t)
         return np.where(own == np.inf, own, np.maximum(own + self._weight * self._equilibrium.cumhazard(t), 0))
 
     def mrl(self, t: Array) -> Array:
-        return self.factor * evaluator_of(self.base).mrl(t)
+        return self.factor * self._base.mrl(t)
 
     @if_exact
     def hazard(self, t: Array) -> Array:
-        return np.maximum(evaluator_of(self.base).hazard(t) + self._weight / evaluator_of(self.base).mrl(t), 0)
+        return np.maximum(self._base.hazard(t) + self._weight / self._base.mrl(t), 0)
 
     def cumhazard_error(self, t: Array) -> Array:
-        inherited = cumhazard_error(evaluator_of(self.base), t) * max(1, 1 / self.factor)
+        inherited = self._base.cumhazard_error(t) * max(1, 1 / self.factor)
         return inherited + abs(self._weight) * self._equilibrium.cumhazard_error(t)
 
 

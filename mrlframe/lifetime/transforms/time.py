@@ -10,19 +10,17 @@ import attrs
 import numpy as np
 
 from mrlframe.errors import ParameterError
-from mrlframe.lifetime.evaluation.error_propagation import cumhazard_error
-from mrlframe.lifetime.evaluation.evaluator import Evaluator, HasEvaluator, evaluator_of
-from mrlframe.lifetime.transforms.fast_paths import if_exact, if_inexact
+from mrlframe.lifetime.evaluation.evaluator import Evaluator, HasEvaluator
+from mrlframe.lifetime.transforms.composed import Composed, if_exact, if_inexact
 from mrlframe.numerics.floats import LOG2, LOG_NEAR_UNDERFLOW
-from mrlframe.numerics.logspace import log1mexp
+from mrlframe.numerics.logspace import cumhazard_from, log1mexp
 from mrlframe.protocol import Array
 
 
-class _Retimed:
+class _Retimed(Composed):
     """The formulas of T * factor + offset that do not depend on the age from which survival is counted."""
 
     __slots__ = ()
-    base: HasEvaluator
 
     def _step(self) -> tuple[float, float]:
         """Return the factor and the offset that lead from the base to this lifetime."""
@@ -35,12 +33,9 @@ class _Retimed:
         """
         factor, offset = self._step()
         if not isinstance(self.base.model, _Affine):
-            return evaluator_of(self.base), factor, offset
+            return self._base, factor, offset
         evaluator, inner_factor, inner_offset = self.base.model._map()
         return evaluator, inner_factor * factor, inner_offset * factor + offset
-
-    def _evaluators(self) -> list[Evaluator]:
-        return [evaluator_of(self.base)]
 
     def _at(self, function: Callable[[Evaluator, Array], Array], t: Array) -> Array:
         evaluator, factor, offset = self._map()
@@ -52,9 +47,9 @@ class _Retimed:
         _, factor, offset = self._map()
         return age * factor + offset
 
-    def support(self) -> Array:
-        evaluator = self._map()[0]
-        return np.maximum(self._own_age(np.array([evaluator.low, evaluator.high])), 0.0)
+    def support(self) -> tuple[float, float]:
+        evaluator, factor, offset = self._map()
+        return max(evaluator.low * factor + offset, 0.0), evaluator.high * factor + offset
 
     def kinks(self) -> Array:
         return self._own_age(self._map()[0].kinks())
@@ -76,7 +71,7 @@ class _Retimed:
 
     @if_inexact
     def cumhazard_error(self, t: Array) -> Array:
-        return self._at(cumhazard_error, t)
+        return self._at(Evaluator.cumhazard_error, t)
 
 
 class _Affine(_Retimed):
@@ -152,14 +147,14 @@ class Residual(_Retimed):
         return self._since(Evaluator.increment, t / self._map()[1])
 
     def logcdf(self, t: Array) -> Array:
-        return self._at(Evaluator.logcdf, t) if self.age <= evaluator_of(self.base).low else log1mexp(self.cumhazard(t))
+        return self._at(Evaluator.logcdf, t) if self.age <= self._base.low else log1mexp(self.cumhazard(t))
 
     def inverse_cumhazard(self, level: Array) -> Array:
         return self._since(Evaluator.residual_quantile, level) * self._map()[1]
 
 
 @attrs.frozen(repr=False)
-class Truncated:
+class Truncated(Composed):
     """The lifetime T given low < T <= high."""
 
     base: HasEvaluator
@@ -181,15 +176,9 @@ class Truncated:
         low, high = self.base.support()
         return max(low, self.low), min(high, self.high)
 
-    def kinks(self) -> Array:
-        return evaluator_of(self.base).kinks()
-
-    def _evaluators(self) -> list[Evaluator]:
-        return [evaluator_of(self.base)]
-
     def _log_kept(self, t: Array) -> Array:
         """Return the log of the chance that a survivor of each age fails by `high`."""
-        evaluator = evaluator_of(self.base)
+        evaluator = self._base
         if self.high >= evaluator.high:
             return np.zeros_like(t)
         # Where the cdf underflows its logarithm may not.
@@ -199,7 +188,7 @@ class Truncated:
 
     def _tails(self, t: Array) -> tuple[Array, Array]:
         """Return log F and log S, each with digits where it is the smaller."""
-        evaluator, start = evaluator_of(self.base), np.array([self.support()[0]])
+        evaluator, start = self._base, np.array([self.support()[0]])
         log_kept = self._log_kept(start)
         if self.low <= evaluator.low:
             gain, failed = evaluator.cumhazard(t), evaluator.logcdf(t)
@@ -214,8 +203,7 @@ class Truncated:
         return failed - log_kept, self._log_kept(t) - gain - log_kept
 
     def cumhazard(self, t: Array) -> Array:
-        logcdf, logsf = self._tails(t)
-        return -np.where(logcdf < -LOG2, log1mexp(-logcdf), logsf)
+        return cumhazard_from(*self._tails(t)[::-1])
 
     def logcdf(self, t: Array) -> Array:
         logcdf, logsf = self._tails(t)
@@ -223,8 +211,8 @@ class Truncated:
 
     @if_exact
     def loghazard(self, t: Array) -> Array:
-        return evaluator_of(self.base).loghazard(t) - self._log_kept(t)
+        return self._base.loghazard(t) - self._log_kept(t)
 
     @if_inexact
     def cumhazard_error(self, t: Array) -> Array:
-        return cumhazard_error(evaluator_of(self.base), t) * np.exp(-self._log_kept(t))
+        return self._base.cumhazard_error(t) * np.exp(-self._log_kept(t))

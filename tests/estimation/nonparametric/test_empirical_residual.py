@@ -6,7 +6,7 @@ import scipy.stats
 from numpy.testing import assert_allclose
 
 import mrlframe as mf
-from mrlframe.estimation.nonparametric.limits import simultaneous_tail
+from mrlframe.estimation.intervals import simultaneous_tail
 
 AARSET = mf.example_data("aarset").lower
 
