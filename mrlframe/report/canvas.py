@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrlframe.errors import ParameterError, hold_accuracy_warnings, missing_extra
-from mrlframe.estimation import Fit, LifeData
+from mrlframe.estimation import Fit, LifeData, MatchedFit
 from mrlframe.estimation.data import as_life_data
 from mrlframe.estimation.mle.rows import oldest
 from mrlframe.lifetime.constructors import as_lifetime
 from mrlframe.lifetime.lifetime import Lifetime
+from mrlframe.lifetime.mrl_curve import MrlCurve
 from mrlframe.parameters import POSITIVE, checked
 from mrlframe.protocol import Array
 from mrlframe.report.ages import lifespan
@@ -61,7 +62,9 @@ class Subject:
     def of(cls, given: object, data: Any = None, level: float = 0.95) -> "Subject":
         """Read a plot's first two arguments."""
         data = None if data is None else as_life_data(data)
-        if isinstance(given, Fit):
+        if isinstance(given, MrlCurve):
+            raise ParameterError(f"{given!r}: this plot needs a lifetime, so choose an age with .residual(age)")
+        if isinstance(given, Fit | MatchedFit):
             return cls(given.lifetime, data or given.data, uncertainty_of(given, level))
         if data is None and isinstance(given, LifeData | list | tuple | np.ndarray):
             return cls(None, as_life_data(given))

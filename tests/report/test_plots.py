@@ -109,3 +109,9 @@ def test_numbers_as_text():
         ">99.9%",
         "100%",
     ]
+
+
+@pytest.mark.parametrize("method", [mf.fit_by_moments, mf.fit_by_ranks, mf.fit_by_mrl])
+def test_a_classical_fit_brings_its_data(method, ax):
+    drawn = curves(report.plot_survival(method([10, 20, 30, 60], "exponential"), ax=ax))
+    assert drawn["Kaplan–Meier"][1].tolist() == [1, 0.75, 0.5, 0.25, 0, 0]

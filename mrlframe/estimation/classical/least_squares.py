@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrlframe.errors import FitError, ParameterError, hold_accuracy_warnings
+from mrlframe.estimation.data import LifeData
 from mrlframe.estimation.mle.model_spec import THRESHOLD, ModelSpec
 from mrlframe.estimation.mle.parameter_space import ParameterSpace
 from mrlframe.estimation.mle.prepared_data import PreparedData
@@ -57,6 +58,8 @@ class MatchedFit:
         The share of the points' variance that a regression explains.
     lifetime : Lifetime
         The fitted model, threshold included.
+    data : LifeData
+        What it was fitted to.
     """
 
     family: str
@@ -64,14 +67,17 @@ class MatchedFit:
     threshold: float
     r_squared: float | None
     lifetime: Lifetime = attrs.field(repr=False, eq=False)
+    data: LifeData | None = attrs.field(default=None, repr=False, eq=False, kw_only=True)
 
     @classmethod
-    def _of(cls, spec: ModelSpec, params: dict[str, float], start: float, r_squared: float | None) -> "MatchedFit":
+    def _of(
+        cls, data: LifeData, spec: ModelSpec, params: dict[str, float], start: float, r_squared: float | None
+    ) -> "MatchedFit":
         """Describe a match to ages that were counted from `start`."""
         own = spec.parts[0].own(params)
         threshold = params[THRESHOLD] if spec.threshold else start
         life = ModelSpec(spec.parts).lifetime(own)
-        return cls(spec.name, own, threshold, r_squared, life.shifted(threshold) if threshold else life)
+        return cls(spec.name, own, threshold, r_squared, life.shifted(threshold) if threshold else life, data=data)
 
 
 def known_threshold(owner: str, threshold: float | bool, first_failure: float) -> float | None:

@@ -43,7 +43,8 @@ def fit_by_moments(data: LifeData | ArrayLike, family: str | type, *, threshold:
     (750.0, 2.29)
     """
     owner, spec = "fit_by_moments", ModelSpec.of([resolve(family)])
-    table, count = RiskTable.of(owner, as_life_data(data)), len(spec.domains)
+    data = as_life_data(data)
+    table, count = RiskTable.of(owner, data), len(spec.domains)
     table.require_no_late_entry(owner)
     if table.survived.ages.size:
         raise DataError(f"{owner} needs every unit's failure, got a survivor at {table.survived.ages[0]:g}; use fit")
@@ -67,7 +68,7 @@ def fit_by_moments(data: LifeData | ArrayLike, family: str | type, *, threshold:
     params, residuals = best_match(owner, spec, ages - start, misfit, count)
     if np.abs(residuals).max() > _MATCHED:
         raise FitError(f"{owner}: found no {spec.name} distribution with the sample's first {count} moments")
-    return MatchedFit._of(spec, params, start, None)
+    return MatchedFit._of(data, spec, params, start, None)
 
 
 def _standardised(life: Lifetime, order: int) -> float:

@@ -41,8 +41,8 @@ def fit_by_ranks(
     >>> round(line.params["shape"], 5), round(line.params["scale"], 3), round(line.r_squared, 4)
     (1.13426, 101.701, 0.9428)
     """
-    owner = "fit_by_ranks"
-    points = positions(owner, as_life_data(data), offset)
+    owner, data = "fit_by_ranks", as_life_data(data)
+    points = positions(owner, data, offset)
     ages, heights, first = points.ages, np.log(-np.log1p(-points.cdf)), float(points.ages[0])
     given = known_threshold(owner, threshold, first)
     spec = ModelSpec.of([resolve(family)], threshold=given is None)
@@ -55,7 +55,7 @@ def fit_by_ranks(
         return np.asarray(weights[rows] * (fitted - heights[rows]))
 
     params, residuals = best_match(owner, spec, ages - start, misfit, ages.size)
-    return MatchedFit._of(spec, params, start, _explained(heights, weights, residuals))
+    return MatchedFit._of(data, spec, params, start, _explained(heights, weights, residuals))
 
 
 def fit_by_mrl(data: LifeData | ArrayLike, family: str | type, *, before: float | None = None) -> MatchedFit:
@@ -78,7 +78,8 @@ def fit_by_mrl(data: LifeData | ArrayLike, family: str | type, *, before: float 
     ['1.7268', '176.49', '0.0077317']
     """
     owner, spec = "fit_by_mrl", ModelSpec.of([resolve(family)])
-    curve = product_limit(owner, as_life_data(data), None)
+    data = as_life_data(data)
+    curve = product_limit(owner, data, None)
     if not curve.ages.size or curve.end == curve.start:
         raise FitError(f"{owner} needs a failure after age {curve.start:g}")
     estimate = EmpiricalMRL(curve, math.inf if curve.tail_identified else curve.end)
@@ -94,7 +95,7 @@ def fit_by_mrl(data: LifeData | ArrayLike, family: str | type, *, before: float 
         return np.asarray(weights[rows] * (fitted / size - heights[rows]))
 
     params, residuals = best_match(owner, spec, np.append(curve.ages, curve.end), misfit, ages.size)
-    return MatchedFit._of(spec, params, 0.0, _explained(heights, weights, residuals))
+    return MatchedFit._of(data, spec, params, 0.0, _explained(heights, weights, residuals))
 
 
 def _explained(heights: Array, weights: Array, residuals: Array) -> float | None:
