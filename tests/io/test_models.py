@@ -227,7 +227,7 @@ def test_mistakes_are_placed(model, message, path):
 @pytest.mark.parametrize(
     ("more", "message"),
     [
-        ({"version": 2, "novelty": 1}, "version is 2.*upgrade"),
+        ({"version": 3, "novelty": 1}, "version is 3.*upgrade"),
         ({"format": "other"}, "not a model file"),
         ({"definitions": {"a": {"transform": "scaled", "factor": 2, "of": "a"}}}, "'a' uses itself"),
         ({"covariance": {"names": ["rat"], "matrix": [[1]]}}, r"covariance.names\[0\]: unknown parameter 'rat'"),

@@ -29,11 +29,14 @@ class _Use:
     copies: int = 1
 
 
-def encode(life: Lifetime) -> dict[str, Any]:
-    """Return a file's ``model``, after the ``definitions`` of any parts that it uses in several places."""
+def encode(model: Lifetime | dict[str, Any]) -> dict[str, Any]:
+    """Return a file's ``model``, after the ``definitions`` of any parts that it uses in several places.
+
+    The model is a lifetime, or a description that has lifetimes within it.
+    """
     catalogue = _Catalogue()
-    root = catalogue.use(life, 1)
-    uses = collections.Counter(use.index for description in catalogue.descriptions for use in _uses(description))
+    root = catalogue.with_uses(model, 1)
+    uses = collections.Counter(use.index for use in _uses([root, *catalogue.descriptions]))
     names = {index: f"part{i}" for i, index in enumerate(sorted(i for i in uses if uses[i] > 1), 1)}
 
     def written(value: Any) -> Any:
@@ -74,7 +77,7 @@ class _Catalogue:
         if id(life) not in self._by_identity:
             if depth > DEEPEST:
                 raise ParameterError(f"save: lifetimes may be nested {DEEPEST} deep, and this one is deeper")
-            description = self._with_uses(_description(life), depth + 1)
+            description = self.with_uses(_description(life), depth + 1)
             text = json.dumps(description, default=attrs.astuple)
             if text not in self._by_text:
                 self._by_text[text] = _Use(len(self.descriptions))
@@ -82,7 +85,7 @@ class _Catalogue:
             self._by_identity[id(life)] = self._by_text[text]
         return self._by_identity[id(life)]
 
-    def _with_uses(self, value: Any, depth: int) -> Any:
+    def with_uses(self, value: Any, depth: int) -> Any:
         match value:
             case Lifetime():
                 return self.use(value, depth)
@@ -90,7 +93,9 @@ class _Catalogue:
                 runs = itertools.groupby(self.use(life, depth).index for life in value)
                 return [_Use(index, sum(1 for _ in run)) for index, run in runs]
             case dict():
-                return {key: self._with_uses(item, depth) for key, item in value.items()}
+                return {key: self.with_uses(item, depth) for key, item in value.items()}
+            case list():
+                return [self.with_uses(item, depth) for item in value]
         return value
 
 

@@ -5,49 +5,35 @@ from typing import Any
 
 import attrs
 
-from mrlframe.errors import DataError, FamilyError, ParameterError
-from mrlframe.estimation.intervals import Covariance
-from mrlframe.estimation.mle.model_spec import ModelSpec
+from mrlframe.errors import DataError, ParameterError
 from mrlframe.estimation.result import Fit, as_fit
 from mrlframe.io import atomic
 from mrlframe.io.models.decoding import Decoder
 from mrlframe.io.models.encoding import encode
+from mrlframe.io.models.estimated import EstimatedLifetime, encode_covariance, with_covariance
+from mrlframe.io.models.fitted import FITTED_KINDS
 from mrlframe.io.models.text import Place, parse, pretty
 from mrlframe.lifetime.constructors import as_lifetime
 from mrlframe.lifetime.lifetime import Lifetime
 from mrlframe.lifetime.mrl_curve import MrlCurve
 
-_FORMAT, _VERSION = "mrlframe-model", 1
+_FORMAT, _VERSION = "mrlframe-model", 2
 _MOST_BYTES = 32 * 2**20
 """Room for 200,000 unlike parts. Anything larger is some other file, given by mistake."""
 
 
 @attrs.frozen
 class ModelFile:
-    """What a model file holds. The `lifetime` is an `EstimatedLifetime` if there is a covariance."""
+    """What a model file holds. The `model` is a lifetime, an `EstimatedLifetime`, or of a fitted kind."""
 
-    lifetime: Lifetime
+    model: Any
     time_unit: str | None
     note: str | None
 
-
-class EstimatedLifetime(Lifetime):
-    """A lifetime that keeps the `covariance` of its parameters. It equals the same lifetime without one."""
-
-    __slots__ = ("covariance",)
-    covariance: Covariance
-
-    def __init__(self, life: Lifetime, covariance: Covariance) -> None:
-        super().__init__(life)
-        object.__setattr__(self, "covariance", covariance)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (Lifetime(self), self.covariance)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Lifetime) and self.model == other.model
-
-    __hash__ = Lifetime.__hash__
+    @property
+    def lifetime(self) -> Lifetime:
+        """The model as one lifetime."""
+        return self.model if isinstance(self.model, Lifetime) else as_lifetime(self.model.lifetime)
 
 
 def save(life: object, path: str | os.PathLike[str], *, time_unit: str | None = None, note: str | None = None) -> None:
@@ -74,20 +60,12 @@ def save(life: object, path: str | os.PathLike[str], *, time_unit: str | None = 
     k_of_n(2700, [weibull(shape=2, scale=1000)] * 3000)
     """
     path = _path("save", path)
-    if isinstance(life, MrlCurve):
-        raise ParameterError("save: what is given about a system is not a lifetime; save the system itself")
-    covariance = as_fit("save", life).covariance if isinstance(life, Fit) else None
-    if isinstance(life, EstimatedLifetime):
-        covariance = life.covariance
     words = {key: value for key, value in {"note": note, "time_unit": time_unit}.items() if value is not None}
     for key, value in words.items():
         if not isinstance(value, str):
             raise ParameterError(f"save: {key} must be a string, got {value!r:.80}")
 
-    document = {"format": _FORMAT, "version": _VERSION, **words}
-    document |= encode(life.lifetime if isinstance(life, Fit) else as_lifetime(life))
-    if covariance is not None:
-        document["covariance"] = {"names": list(covariance.names), "matrix": list(map(list, covariance.matrix))}
+    document = {"format": _FORMAT, "version": _VERSION, **words, **_encode(life)}
     # A lone surrogate, as from an undecodable file name, becomes its JSON escape.
     content = f"{pretty(document)}\n".encode(errors="backslashreplace")
     # A file that cannot be loaded, being past a limit, must not take the place of one that can.
@@ -96,7 +74,21 @@ def save(life: object, path: str | os.PathLike[str], *, time_unit: str | None = 
         stream.write(content)
 
 
-def load(path: str | os.PathLike[str]) -> Lifetime:
+def _encode(life: object) -> dict[str, Any]:
+    if isinstance(life, MrlCurve):
+        raise ParameterError("save: what is given about a system is not a lifetime; save the system itself")
+    for kind in FITTED_KINDS:
+        if isinstance(life, kind.classes):
+            return encode(kind.encode(life))
+    if isinstance(life, Fit):
+        covariance = as_fit("save", life).covariance
+        life = life.lifetime if covariance is None else EstimatedLifetime(life.lifetime, covariance)
+    if isinstance(life, EstimatedLifetime):
+        return encode(life) | {"covariance": encode_covariance(life.covariance)}
+    return encode(as_lifetime(life))
+
+
+def load(path: str | os.PathLike[str]) -> Any:
     """Read a model file. Nothing in it is run as code.
 
     If the file has a covariance, the lifetime carries it as ``.covariance``, for `delta_interval` and for `save`.
@@ -115,7 +107,7 @@ def load(path: str | os.PathLike[str]) -> Lifetime:
     >>> mf.delta_interval(pump, pump.covariance, lambda life: life.mrl(40))
     31.25 (95% delta interval: 15.5 to 63.02)
     """
-    return read_model(path).lifetime
+    return read_model(path).model
 
 
 def read_model(path: str | os.PathLike[str]) -> ModelFile:
@@ -137,12 +129,21 @@ def _decode(content: bytes, file: str) -> ModelFile:
     _require_format(document)
     fields = document.fields(["format", "version", "model"], ["definitions", "covariance", "time_unit"])
     decoder = Decoder(fields["definitions"].members() if "definitions" in fields else {})
-    life = decoder.lifetime(fields["model"])
+    model = _model(fields, decoder)
     decoder.check_unused()
     time_unit, note = (fields[key].text() if key in fields else None for key in ("time_unit", "note"))
-    if "covariance" in fields:
-        life = EstimatedLifetime(life, _covariance(fields["covariance"], life))
-    return ModelFile(life, time_unit, note)
+    return ModelFile(model, time_unit, note)
+
+
+def _model(fields: dict[str, Place], decoder: Decoder) -> object:
+    place = fields["model"]
+    for kind in FITTED_KINDS:
+        if isinstance(place.value, dict) and kind.tag in place.value:
+            if "covariance" in fields:
+                fields["covariance"].refuse(f"a model with the key {kind.tag!r} holds its own covariance")
+            return kind.decode(place, decoder)
+    life = decoder.lifetime(place)
+    return with_covariance(life, fields["covariance"]) if "covariance" in fields else life
 
 
 def _require_format(document: Place) -> None:
@@ -152,17 +153,3 @@ def _require_format(document: Place) -> None:
         document.refuse(f'not a model file, which starts {{"format": "{_FORMAT}", "version": {_VERSION}, "model": ...')
     if (version := members["version"].whole()) > _VERSION:
         document.refuse(f"the format's version is {version}, and this mrlframe reads up to {_VERSION}; upgrade it")
-
-
-def _covariance(place: Place, life: Lifetime) -> Covariance:
-    fields = place.fields(["names", "matrix"])
-    try:
-        spec, _ = ModelSpec.read(life)
-    except FamilyError:
-        place.refuse("only a family or a mixture of families, perhaps shifted, can have a covariance")
-    names = [name.choice(spec.domains, "parameter") for name in fields["names"].items()]
-    matrix = [row.numbers() for row in fields["matrix"].items()]
-    if [len(row) for row in matrix] != [len(names)] * len(names):
-        fields["matrix"].refuse(f"expected {len(names)} rows of {len(names)} numbers, one for each name")
-    with place.blamed():
-        return Covariance(names, matrix)
