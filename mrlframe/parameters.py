@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from typing import Any
+from typing import Any, Literal
 
 import attrs
 import numpy as np
@@ -13,6 +13,7 @@ from mrlframe.protocol import DOMAIN_KEY, Domain
 POSITIVE = Domain(0, math.inf, typical=(0.4, 4))
 NONNEGATIVE = Domain(0, math.inf, typical=(0.1, 2), includes_low=True)
 REAL = Domain(-math.inf, math.inf, typical=(-1, 1))
+_CLOSED = {"neither": (False, False), "low": (True, False), "high": (False, True), "both": (True, True)}
 
 
 def number(owner: str, name: str, value: object) -> float:
@@ -49,7 +50,8 @@ def _field(domain: Domain, typical: tuple[float, float] | None, time_power: floa
         raise ParameterError(f"typical must be a rising pair of values that are {domain.rule}, got {domain.typical}")
 
     def convert(value: object, instance: object, field: "attrs.Attribute[float]") -> float:
-        return checked(type(instance).__name__, field.name, value, domain)
+        result = checked(type(instance).__name__, field.alias or field.name, value, domain)
+        return int(result) if domain.whole else result
 
     converter = attrs.Converter(convert, takes_self=True, takes_field=True)
     return attrs.field(converter=converter, metadata={DOMAIN_KEY: domain})
@@ -109,8 +111,16 @@ def real(*, typical: tuple[float, float] | None = None, time_power: float = 0) -
     return _field(REAL, typical, time_power)
 
 
-def between(low: float, high: float, *, typical: tuple[float, float] | None = None) -> Any:
-    """Declare a parameter strictly between a finite `low` and `high`, which may be ``inf``.
+def between(
+    low: float,
+    high: float,
+    *,
+    typical: tuple[float, float] | None = None,
+    closed: Literal["neither", "low", "high", "both"] = "neither",
+) -> Any:
+    """Declare a parameter between a finite `low` and `high`, which may be ``inf``.
+
+    The ends themselves are refused, except those that are `closed`. An estimate may lie on a closed end.
 
     Examples
     --------
@@ -121,8 +131,40 @@ def between(low: float, high: float, *, typical: tuple[float, float] | None = No
     >>> Batch(weak=1)
     Traceback (most recent call last):
     mrlframe.errors.ParameterError: Batch: weak must be between 0 and 1, got 1
+    >>> @attrs.frozen
+    ... class Transmuted:
+    ...     lam: float = between(-1, 1, closed="both")
+    >>> Transmuted(lam=1)
+    Transmuted(lam=1.0)
     """
+    if closed not in _CLOSED:
+        raise ParameterError(f"between: closed must be one of {', '.join(_CLOSED)}, got {closed!r}")
+    includes_low, includes_high = _CLOSED[closed]
+    if includes_high and high == math.inf:
+        raise ParameterError("between: an infinite end cannot be closed")
     if not -math.inf < low < high:
         raise ParameterError(f"between: low must be finite and less than high, got {low} and {high}")
     width = high - low if high < math.inf else 4 * max(1.0, abs(low))
-    return _field(Domain(low, high, typical=(low + 0.1 * width, low + 0.9 * width)), typical, 0)
+    ordinary = (low + 0.1 * width, low + 0.9 * width)
+    return _field(Domain(low, high, ordinary, includes_low=includes_low, includes_high=includes_high), typical, 0)
+
+
+def integer(low: int = 1, high: float = math.inf, *, typical: tuple[int, int] | None = None) -> Any:
+    """Declare a parameter that is a whole number from `low` to `high`, both included. The formulas get an ``int``.
+
+    A fit tries whole values in turn, starting with the `typical` ones. The estimate has no standard error.
+
+    Examples
+    --------
+    >>> import attrs
+    >>> @attrs.frozen
+    ... class Erlang:
+    ...     stages: int = integer()
+    >>> Erlang(stages=2.5)
+    Traceback (most recent call last):
+    mrlframe.errors.ParameterError: Erlang: stages must be a whole number, 1 or more, got 2.5
+    """
+    if not (float(low).is_integer() and low < high and (high == math.inf or float(high).is_integer())):
+        raise ParameterError(f"integer: low and high must be rising whole numbers, got {low} and {high}")
+    ordinary = (low, min(low + 4, high))
+    return _field(Domain(low, high, ordinary, includes_low=True, includes_high=high < math.inf, whole=True), typical, 0)

@@ -31,7 +31,7 @@ from mrlframe.numerics.logspace import (
     logcdf_from_log_cumhazard,
 )
 from mrlframe.numerics.special import log_gamma_hazard, log_gamma_tails, scaled_expi
-from mrlframe.parameters import between, nonnegative, positive, real
+from mrlframe.parameters import between, integer, nonnegative, positive, real
 from mrlframe.protocol import Array, Observations
 from mrlframe.representations.density import FromPdf
 from mrlframe.representations.hazard import FromHazard
@@ -53,6 +53,7 @@ __all__ = [
     "exponentiated_cumhazard",
     "exponentiated_loghazard",
     "hookimpl",
+    "integer",
     "log1mexp",
     "log1pexp",
     "log_gamma_hazard",

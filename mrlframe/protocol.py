@@ -1,7 +1,7 @@
 """What a lifetime distribution must offer, what it may offer, and how it declares its parameters."""
 
 import math
-from typing import Protocol, TypeAlias, runtime_checkable
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import attrs
 import numpy as np
@@ -88,11 +88,13 @@ class Domain:
     Attributes
     ----------
     low, high : float
-        The ends. They are excluded, except for `low` if `includes_low`.
+        The ends. They are excluded, unless `includes_low` or `includes_high`.
     typical : tuple of float
         A range of ordinary values, for lifetimes of about one unit of time.
     time_power : float
         The parameter's dimension: 1 for a scale, -1 for a rate, 0 for a shape or where it is not declared.
+    whole : bool
+        Whether only whole numbers are allowed.
     """
 
     low: float
@@ -100,18 +102,37 @@ class Domain:
     typical: tuple[float, float]
     includes_low: bool = False
     time_power: float = 0
+    includes_high: bool = False
+    whole: bool = False
 
     def __contains__(self, value: float) -> bool:
-        return self.low < value < self.high or (self.includes_low and value == self.low)
+        inside = self.low < value < self.high or value in self.included_ends
+        return inside and not (self.whole and value % 1)
+
+    @property
+    def included_ends(self) -> tuple[float, ...]:
+        """The ends that are themselves allowed."""
+        return tuple(end for end, has in ((self.low, self.includes_low), (self.high, self.includes_high)) if has)
+
+    @property
+    def interior(self) -> "Domain":
+        """The same domain without its ends."""
+        return attrs.evolve(self, includes_low=False, includes_high=False)
 
     @property
     def rule(self) -> str:
         """The domain in words that complete "must be ..."."""
+        if self.whole:
+            span = f" from {self.low:g} to {self.high:g}" if self.high < math.inf else f", {self.low:g} or more"
+            return f"a whole number{span}"
+        above = f"{'at least' if self.includes_low else 'greater than'} {self.low:g}"
+        if self.high < math.inf and self.included_ends:
+            return f"{above} and {'at most' if self.includes_high else 'less than'} {self.high:g}"
         if self.high < math.inf:
             return f"between {self.low:g} and {self.high:g}"
         if self.low == 0:
             return "zero or positive" if self.includes_low else "positive"
-        return "a real number" if self.low == -math.inf else f"greater than {self.low:g}"
+        return "a real number" if self.low == -math.inf else above
 
 
 DOMAIN_KEY = "mrlframe.domain"
@@ -120,4 +141,11 @@ DOMAIN_KEY = "mrlframe.domain"
 def domains(family: type) -> dict[str, Domain]:
     """Return the domain of each of a family's parameters, in the order of their declaration."""
     fields = attrs.fields(family) if attrs.has(family) else ()
-    return {field.name: field.metadata[DOMAIN_KEY] for field in fields if DOMAIN_KEY in field.metadata}
+    return {field.alias: field.metadata[DOMAIN_KEY] for field in fields if DOMAIN_KEY in field.metadata}
+
+
+def arguments(model: object) -> dict[str, Any]:
+    """Return what an attrs instance was made from, by the names that its class takes: ``k`` for a field ``_k``."""
+    kind = type(model)
+    fields = attrs.fields(kind) if attrs.has(kind) else ()
+    return {field.alias: getattr(model, field.name) for field in fields if field.init}

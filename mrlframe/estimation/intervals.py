@@ -148,7 +148,7 @@ def logit_step(value: Array, step: Array, most: Array | float) -> Array:
 
 def moved(domain: Domain, value: float, change: float) -> float:
     """Return about ``value + change``, but on a log or logit scale, so that it stays within the domain."""
-    if domain.low == -math.inf or value not in attrs.evolve(domain, includes_low=False):
+    if domain.low == -math.inf or value not in domain.interior:
         return value + change
     with np.errstate(all="ignore"):
         return float(domain.low + logit_step(np.array(value - domain.low), np.array(change), domain.high - domain.low))

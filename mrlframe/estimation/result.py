@@ -73,7 +73,12 @@ class Fit:
     @property
     def at_bound(self) -> tuple[str, ...]:
         """The estimated parameters that lie on an included end of their domain, such as a rate of exactly 0."""
-        return tuple(name for name in self.estimated if self._estimate.params[name] == self._spec.domains[name].low)
+        params, domains = self._estimate.params, self._spec.domains
+        return tuple(name for name in self.estimated if params[name] in domains[name].included_ends)
+
+    @property
+    def _whole_numbers(self) -> dict[str, float]:
+        return {name: self.params[name] for name in self.estimated if self._spec.domains[name].whole}
 
     @property
     def converged(self) -> bool:
@@ -206,12 +211,22 @@ class Fit:
         return Refit(self._spec, self._fixed, self.params)
 
     def _space(self) -> ParameterSpace:
-        return ParameterSpace(self._spec, PreparedData(self.data), self._fixed)
+        return ParameterSpace(self._spec, PreparedData(self.data), self._fixed | self._whole_numbers)
 
     def _require_estimated(self, name: str) -> None:
         self._spec.require_known(name)
         if name in self._fixed:
             raise ParameterError(f"{self.family}: {name} was fixed at {self._fixed[name]:g}, so it has no interval")
+        if name in self._whole_numbers:
+            raise FitError(f"{self.family}: {name} is a whole number, and has no standard error; use the bootstrap")
+        self._warn_of_whole_numbers()
+
+    def _warn_of_whole_numbers(self) -> None:
+        if self._whole_numbers:
+            warn_accuracy(
+                f"{self.family}: the interval takes the whole number {' and '.join(self._whole_numbers)} as known, "
+                "and may be too narrow; the bootstrap does not"
+            )
 
     def _require_converged(self) -> None:
         if not self.converged:
@@ -229,6 +244,7 @@ class Fit:
                 f"{self.family}: the interval takes {' and '.join(self.at_bound)} as known to lie on the bound, "
                 "and may be too narrow; the bootstrap does not"
             )
+        self._warn_of_whole_numbers()
         return self.covariance
 
 

@@ -16,7 +16,7 @@ from mrlframe.lifetime.evaluation.error_propagation import Quantity
 from mrlframe.lifetime.evaluation.evaluator import Evaluator
 from mrlframe.lifetime.transforms import time
 from mrlframe.parameters import NONNEGATIVE, POSITIVE, REAL, checked, number
-from mrlframe.protocol import Array, LifeDistribution, domains
+from mrlframe.protocol import Array, LifeDistribution, arguments, domains
 
 Values: TypeAlias = Any
 """A float where the arguments are scalars, and otherwise an array of their broadcast shape."""
@@ -72,14 +72,15 @@ class Lifetime:
             return repr(self.model) if dataclasses.is_dataclass(kind) else self.name
         if not params:
             return repr(self.model)
-        shown = {field.name: getattr(self.model, field.name) for field in attrs.fields(kind) if field.init}
+        shown = arguments(self.model)
         texts = (f"{key}={value:.6g}" if key in params else f"{key}={value!r}" for key, value in shown.items())
         return f"{self.name}({', '.join(texts)})"
 
     @property
     def params(self) -> dict[str, float]:
         """The family's declared parameters by name; empty for a transform or a system."""
-        return {name: getattr(self.model, name) for name in domains(type(self.model))}
+        declared = domains(type(self.model))
+        return {name: value for name, value in arguments(self.model).items() if name in declared}
 
     def support(self) -> tuple[float, float]:
         """Return the least and the greatest possible life."""

@@ -163,8 +163,8 @@ class _Squares(Objective):
         if (value := self(x)) > -math.inf:
             x = run(self, Iterate(x, value), budget=FULL).end.x
         for i, (name, domain) in enumerate(self.space.free.items()):
-            if domain.includes_low:
-                held = _Squares(self.space.holding({name: float(domain.low)}), self.misfit, self.points)
+            for end in domain.included_ends:
+                held = _Squares(self.space.holding({name: float(end)}), self.misfit, self.points)
                 held, y = held.finish(np.delete(x, i))
                 if held.cost(y) <= self.cost(x) * (1 + 1e-12) + _EXACT:
                     return held, y

@@ -9,11 +9,12 @@ import numpy as np
 from mrlframe.errors import FitError, hold_accuracy_warnings
 from mrlframe.estimation.mle.likelihood import Likelihood
 from mrlframe.estimation.mle.model_spec import THRESHOLD, ModelSpec
-from mrlframe.estimation.mle.parameter_space import LogLikelihood, ParameterSpace
+from mrlframe.estimation.mle.parameter_space import LogLikelihood, ParameterSpace, from_line, to_line
 from mrlframe.estimation.mle.prepared_data import PreparedData
 from mrlframe.estimation.mle.rows import obstacle
 from mrlframe.estimation.mle.starts import starts
 from mrlframe.lifetime.evaluation.evaluator import evaluator_of
+from mrlframe.numerics.optimize.integers import maximize_over_integers
 from mrlframe.numerics.optimize.local_search import Candidate, Outcome, converge, ranked, run
 from mrlframe.numerics.optimize.newton import Iterate, Termination, maximize
 from mrlframe.protocol import Observations
@@ -45,7 +46,7 @@ def estimate(
         raise FitError(f"{spec.name}: {reason}")
     with np.errstate(all="ignore"), hold_accuracy_warnings():
         found = _own_estimate(spec, prepared) if spec.is_plain and not fixed else None
-        found = found or search(ParameterSpace(spec, prepared, fixed), near)
+        found = found or _search_any(spec, prepared, fixed, near)
     if found.problem and (reason := obstacle(prepared.data, 2)):
         raise FitError(f"{spec.name}: {reason.partition(';')[0]}")
     return found
@@ -60,6 +61,31 @@ def _own_estimate(spec: ModelSpec, prepared: PreparedData) -> Estimate | None:
     if loglik == -math.inf:
         raise FitError(f"{spec.name}: the family's own estimator returned {life}, under which the data cannot occur")
     return Estimate(life.params, loglik)
+
+
+def _search_any(
+    spec: ModelSpec, prepared: PreparedData, fixed: Mapping[str, float], near: Mapping[str, float] | None
+) -> Estimate:
+    """Search the continuous parameters, at one value after another of each that is a whole number."""
+    name = next((name for name, domain in spec.domains.items() if domain.whole and name not in fixed), None)
+    if name is None:
+        return search(ParameterSpace(spec, prepared, fixed), near)
+    found: dict[int, Estimate] = {}
+
+    def profile(value: int) -> float:
+        try:
+            found[value] = _search_any(spec, prepared, {**fixed, name: value}, near)
+        except FitError as error:
+            found[value] = Estimate({}, -math.inf, str(error))
+        return found[value].loglik
+
+    domain = spec.domains[name]
+    first = [near[name]] if near else np.linspace(*domain.typical, 5).tolist()
+    best, is_peak = maximize_over_integers(profile, set(map(round, first)), domain.low, domain.high)
+    if found[best].loglik == -math.inf:
+        raise FitError(found[best].problem)
+    endless = f"the likelihood rises or stays level as {name} grows (stopped at {best})"
+    return found[best] if is_peak else attrs.evolve(found[best], problem=endless)
 
 
 def search(space: ParameterSpace, near: Mapping[str, float] | None = None) -> Estimate:
@@ -137,8 +163,10 @@ def _conclude(loglik: LogLikelihood, best: Candidate) -> Estimate:
     if pinned:
         return pinned
     for i, domain in enumerate(space.free.values()):
-        if domain.includes_low and abs(best.end.x[i]) < 1e-3:
-            x = np.where(np.arange(best.end.x.size) == i, 0.0, best.end.x)
+        for end in (to_line(domain, end) for end in domain.included_ends):
+            if abs(to_line(domain, from_line(domain, best.end.x[i])) - end) > 1e-3:
+                continue
+            x = np.where(np.arange(best.end.x.size) == i, end, best.end.x)
             if (value := loglik(x)) > best.value - 1e4 * loglik.noise:
                 best = Candidate(attrs.evolve(best.end, x=x, value=value), best.outcome)
     params = space.params(best.end.x)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import attrs
 import numpy as np
 
+from mrlframe.errors import ParameterError
 from mrlframe.estimation.mle.likelihood import Likelihood
 from mrlframe.estimation.mle.model_spec import THRESHOLD, ModelSpec
 from mrlframe.estimation.mle.prepared_data import PreparedData
@@ -24,9 +25,13 @@ def from_line(domain: Domain, x: float) -> float:
     """Map the real line onto a domain.
 
     An included end is reached at x = 0 by a square, so that a maximum on it is an ordinary smooth peak in x.
+    If both ends are included, the upper one is at x = pi / 2.
     """
     if domain.low == -math.inf:
         return x
+    if domain.includes_high:
+        share = math.sin(x) ** 2 if domain.includes_low else 1 / math.cosh(x) ** 2
+        return min(max(domain.low * (1 - share) + domain.high * share, domain.low), domain.high)
     odds = math.sinh(x) ** 2 if domain.includes_low else math.exp(x)
     if odds < TINY and not domain.includes_low:
         raise OverflowError("the parameter has lost its digits to underflow")
@@ -37,6 +42,9 @@ def to_line(domain: Domain, value: float) -> float:
     """Invert `from_line`."""
     if domain.low == -math.inf:
         return value
+    if domain.includes_high:
+        root = math.sqrt((value - domain.low) / (domain.high - domain.low))
+        return math.asin(root) if domain.includes_low else math.acosh(1 / root)
     odds = (value - domain.low) / (1.0 if domain.high == math.inf else domain.high - value)
     return math.asinh(math.sqrt(odds)) if domain.includes_low else math.log(odds)
 
@@ -47,6 +55,8 @@ class ParameterSpace:
     def __init__(self, spec: ModelSpec, prepared: PreparedData, fixed: Mapping[str, float]) -> None:
         self.spec, self.prepared, self.fixed = spec, prepared, dict(fixed)
         self.free = {name: domain for name, domain in spec.domains.items() if name not in fixed}
+        if whole := [name for name, domain in self.free.items() if domain.whole]:
+            raise ParameterError(f"{spec.name}: {whole[0]} is a whole number, which this method cannot estimate")
         if spec.threshold and THRESHOLD in self.free:
             self.free[THRESHOLD] = attrs.evolve(self.free[THRESHOLD], high=prepared.first_failure)
         self.log_unit = math.log(prepared.spread if spec.threshold else prepared.failure_age(0.6))
@@ -86,7 +96,7 @@ class LogLikelihood(Objective):
     def __init__(self, space: ParameterSpace, likelihood: Likelihood) -> None:
         super().__init__(self._loglik, space.prepared.noise)
         self.space, self._likelihood, self.last_refusal = space, likelihood, ""
-        self._squared = np.array([domain.includes_low for domain in space.free.values()], dtype=bool)
+        self._squared = np.array([bool(domain.included_ends) for domain in space.free.values()], dtype=bool)
 
     def _evaluator(self, x: Array) -> Evaluator:
         return self.space.spec.evaluator(self.space.params(x))

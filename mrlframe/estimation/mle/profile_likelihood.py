@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 
-import attrs
 import numpy as np
 
 from mrlframe.errors import FitError
@@ -26,7 +25,7 @@ class ProfileLikelihood:
     def __init__(self, space: ParameterSpace, params: Mapping[str, float], loglik: float, name: str) -> None:
         self.space, self.name, self.loglik = space, name, loglik
         self.ends = space.free[name]
-        self.domain = attrs.evolve(self.ends, includes_low=False)
+        self.domain = self.ends.interior
         self.estimate = params[name]
         self._visited = {self.estimate: dict(params)}
 
@@ -43,7 +42,7 @@ class ProfileLikelihood:
     def limit(self, score: float, direction: int, error: float | None) -> float:
         """Return the limit on one side, or the domain's end if the likelihood never falls so far. `error` guides."""
         end = self.ends.low if direction < 0 else self.ends.high
-        if self.estimate == end or (direction < 0 and self.ends.includes_low and self._score(end) <= score):
+        if self.estimate == end or (end in self.ends.included_ends and self._score(end) <= score):
             return end
         origin, step = self._first_step(direction, error)
         inner, below = 0.0, -score
@@ -69,7 +68,8 @@ class ProfileLikelihood:
         # On an end, whose logarithm is infinite, the walk starts just inside.
         index = list(self.space.free).index(self.name)
         x = self.space.holding({self.name: self.estimate}).point(self._visited[self.estimate])
-        inside = self.space.params(np.insert(x, index, 1e-5 if direction > 0 else 12.0))[self.name]
+        beside = to_line(self.ends, self.estimate) + 1e-5 if self.estimate in self.ends else 12.0
+        inside = self.space.params(np.insert(x, index, beside))[self.name]
         return to_line(self.domain, inside), float(direction)
 
     def _between(self, origin: float, steps: tuple[float, float], values: tuple[float, float], score: float) -> float:

@@ -77,6 +77,8 @@ def _draw_part(
 
 def _value(domain: Domain, rng: np.random.Generator | None, width: float) -> float:
     """Draw around the typical range, and at least as widely as for a parameter that declares none."""
+    if domain.whole:
+        return domain.typical[0]
     low, high = (to_line(domain, end) for end in domain.typical)
-    reach = max((high - low) / 2, 0.4 if domain.includes_low else 1.0)
+    reach = max(abs(high - low) / 2, 0.4 if domain.included_ends else 1.0)
     return from_line(domain, (low + high) / 2 + (0.0 if rng is None else width * reach * rng.normal()))

@@ -74,6 +74,7 @@ def _ordinary_points(family: type) -> list[dict[str, float]]:
     points: list[dict[str, float]] = []
     for _ in range(200):
         params = {name: float(rng.uniform(*field.typical)) for name, field in fields.items()}
+        params |= {name: round(params[name]) for name, field in fields.items() if field.whole}
         if np.isfinite(_log_cumhazard(family, params)).sum() > len(fields) + 2:
             points.append(params)
         if len(points) > 2 * len(fields) + 2:
