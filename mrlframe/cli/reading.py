@@ -58,9 +58,11 @@ def source(file: str) -> Source:
     return getattr(sys.stdin, "buffer", sys.stdin)
 
 
-def read(file: str, arguments: argparse.Namespace) -> reader.Reading:
-    """Read life data as the arguments say."""
-    return reader.read(source(file), options(arguments), by=arguments.by)
+def read(
+    file: str, arguments: argparse.Namespace, *, keep: Iterable[str] = (), mode: str | None = None
+) -> reader.Reading:
+    """Read life data as the arguments say, with the covariates in `keep` and a column of failure modes."""
+    return reader.read(source(file), options(arguments), by=arguments.by, keep=keep, mode=mode)
 
 
 def account_json(account: Account) -> dict[str, Any]:

@@ -180,7 +180,7 @@ def _by_name(families: Iterable[str | type]) -> dict[str, type]:
     return chosen
 
 
-def _attempt(prepared: PreparedData, failures: int, family: tuple[str, type]) -> tuple[ModelSpec, Estimate] | str:
+def _attempt(prepared: PreparedData, failures: float, family: tuple[str, type]) -> tuple[ModelSpec, Estimate] | str:
     """Return a family's estimate, or the reason why there is none."""
     try:
         spec = ModelSpec.of([family])

@@ -11,6 +11,7 @@ from mrlframe.errors import DataError
 from mrlframe.protocol import Array
 
 _EQUAL = attrs.cmp_using(eq=np.array_equal)
+_COLUMNS = ("lower", "upper", "count", "entry")
 
 
 @attrs.frozen(init=False, repr=False, unsafe_hash=False)
@@ -25,8 +26,9 @@ class LifeData:
         The ages.
     failed : array_like of bool, optional
         True or 1 for a failure, False or 0 for a survivor. By default all failed.
-    count : array_like of int, optional
-        How many units each row stands for.
+    count : array_like, optional
+        How many units each row stands for. A weight that is not whole counts as that many units, in standard errors
+        too. `ks_test` and whatever ranks the failures need whole units.
     entry : array_like, optional
         The age at which each came under observation; those that failed earlier went unseen.
 
@@ -40,6 +42,7 @@ class LifeData:
     upper: Array = attrs.field(eq=_EQUAL)
     count: Array = attrs.field(eq=_EQUAL)
     entry: Array = attrs.field(eq=_EQUAL)
+    _weighted: bool = attrs.field(eq=False)
 
     def __init__(
         self,
@@ -89,11 +92,12 @@ class LifeData:
 
     def _store(self, lower: Array, upper: Array, counts: Array | None, entries: Array | None) -> None:
         # The defaults are views of one number, so ten million plain rows take no memory for them.
+        object.__setattr__(self, "_weighted", counts is not None and not (counts == np.floor(counts)).all())
         if counts is None:
             counts = np.broadcast_to(1.0, lower.shape)
         else:
-            whole = (counts >= 0) & (counts < np.inf) & (counts == np.floor(counts))
-            _require(whole, lambda i: f"count must be a whole number, zero or more, got {counts[i]:g}")
+            valid = (counts >= 0) & (counts < np.inf)
+            _require(valid, lambda i: f"count must be a finite number, zero or more, got {counts[i]:g}")
         if entries is None:
             entries = np.broadcast_to(0.0, lower.shape)
         else:
@@ -103,32 +107,60 @@ class LifeData:
             )
         if not counts.any():
             raise DataError("the data hold no units")
-        for name, column in zip(("lower", "upper", "count", "entry"), (lower, upper, counts, entries), strict=True):
+        for name, column in zip(_COLUMNS, (lower, upper, counts, entries), strict=True):
             column.flags.writeable = False
             object.__setattr__(self, name, column)
+
+    def __getstate__(self) -> dict[str, Array]:
+        return {name: getattr(self, name) for name in _COLUMNS}
+
+    def __setstate__(self, state: dict[str, Array]) -> None:
+        self._store(*(state[name] for name in _COLUMNS))
 
     def __repr__(self) -> str:
         return f"LifeData({self.units} units: {self.failures} failures, {self.survivors} survivors)"
 
     @property
-    def units(self) -> int:
-        """The number of units."""
-        return int(self.count.sum())
+    def units(self) -> float:
+        """The number of units: an int, unless weights that are not whole leave a fraction."""
+        return self._total(True)
 
     @property
-    def failures(self) -> int:
+    def failures(self) -> float:
         """The number of units known to have failed, at an exact age or within an interval."""
-        return int(self.count.sum(where=self.upper < np.inf))
+        return self._total(self.upper < np.inf)
 
     @property
-    def survivors(self) -> int:
+    def survivors(self) -> float:
         """The number of units that were still working when last seen."""
-        return self.units - self.failures
+        return self._total(self.upper == np.inf)
+
+    def _total(self, where: NDArray[np.bool_] | bool) -> float:
+        total = float(self.count.sum(where=where))
+        if self._weighted:
+            # Ten weights of 0.1 are one unit, whatever the last digits of their sum.
+            total = float(f"{total:.12g}")
+        return int(total) if total.is_integer() else total
 
 
 def as_life_data(data: Any) -> LifeData:
     """Return `data` as `LifeData`: plain times are exact failures. Every estimator starts with this."""
     return data if isinstance(data, LifeData) else LifeData(data)
+
+
+def is_weighted(data: LifeData) -> bool:
+    """Tell whether any count is not a whole number."""
+    return data._weighted
+
+
+def require_whole_units(owner: str, data: LifeData) -> None:
+    """Refuse weights that are not whole, for a method that ranks or simulates single units."""
+    if is_weighted(data):
+        row = int((data.count != np.floor(data.count)).argmax())
+        raise DataError(
+            f"{owner} needs whole units, but row {row} has a count of {data.count[row]:g}; "
+            "fit and kaplan_meier take such weights"
+        )
 
 
 def _require(valid: NDArray[np.bool_], complaint: Callable[[int], str]) -> None:

@@ -5,7 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrlframe.errors import DataError
-from mrlframe.estimation.data import LifeData
+from mrlframe.estimation.data import LifeData, require_whole_units
 from mrlframe.estimation.mle.rows import merged
 from mrlframe.estimation.nonparametric.risk import Tally
 from mrlframe.lifetime.evaluation.evaluator import evaluator_of
@@ -38,6 +38,7 @@ class Study:
     @classmethod
     def of(cls, owner: str, data: LifeData) -> "Study":
         """Read the design from the data, or say why it cannot be read."""
+        require_whole_units(owner, data)
         if data.units > _MOST_UNITS:
             raise DataError(f"{owner} simulates every unit, so there must be at most {_MOST_UNITS}, got {data.units}")
         rows = merged(data)

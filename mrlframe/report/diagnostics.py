@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mrlframe.estimation import KaplanMeier, LifeData, empirical_ttt, kaplan_meier, plotting_positions, turnbull
+from mrlframe.estimation.data import is_weighted
 from mrlframe.lifetime.lifetime import Lifetime
 from mrlframe.protocol import Array
 from mrlframe.report.canvas import DATA, MODEL, Subject, axes, finish, grid, short_name, thinned
@@ -149,7 +150,7 @@ def _failed_by(subject: Subject, data: LifeData) -> tuple[Array, Array, str]:
     if subject.is_inspected:
         ages, survival = _after_inspections(data)
         return ages, 1 - survival, "Turnbull"
-    if not data.entry.any():
+    if not (data.entry.any() or is_weighted(data)):
         positions = plotting_positions(data, offset=_BENARD)
         return positions.ages, positions.cdf, "median ranks"
     curve = kaplan_meier(data)

@@ -34,7 +34,7 @@ def percent(share: float) -> str:
     return f"{100 * share:.1f}%" if 0 < share < 0.095 or 0.99 < share < 1 else f"{100 * share:.0f}%"
 
 
-def counted(number: int, noun: str) -> str:
+def counted(number: float, noun: str) -> str:
     """Return a number with its noun, as in "1 failure" and "1,200 failures"."""
     return f"{number:,} {noun}{'s' * (number != 1)}"
 

@@ -33,8 +33,23 @@ def test_the_data_are_a_private_copy():
     data = mf.LifeData(times)
     times[0] = 9
     assert data.lower[0] == 1
-    with pytest.raises(ValueError, match="read-only"):
-        data.lower[0] = 9
+    for copy in (data, pickle.loads(pickle.dumps(data))):
+        assert not any(column.flags.writeable for column in (copy.lower, copy.upper, copy.count, copy.entry))
+
+
+def test_weights_that_are_not_whole():
+    times, failed, entry, count = [3, 5, 6, 9, 12], [1, 1, 0, 1, 1], [0, 0, 1, 4, 2], np.array([1, 2, 7, 3, 11])
+    whole, tenths = (mf.LifeData(times, failed, count=count / share, entry=entry) for share in (1, 10))
+    assert (tenths.units, tenths.failures, tenths.survivors) == (2.4, 1.7, 0.7)
+    assert mf.fit(tenths, "weibull").loglik == pytest.approx(mf.fit(whole, "weibull").loglik / 10, rel=1e-9, abs=0)
+    assert mf.kaplan_meier(tenths).survival == pytest.approx(mf.kaplan_meier(whole).survival, rel=1e-13, abs=0)
+    assert mf.empirical_mrl(tenths).mrl(4) == pytest.approx(mf.empirical_mrl(whole).mrl(4), rel=1e-13, abs=0)
+
+
+@pytest.mark.parametrize("method", [mf.plotting_positions, lambda data: mf.ks_test(mf.fit(data, "exponential"))])
+def test_some_methods_need_whole_units(method):
+    with pytest.raises(mf.DataError, match=r"needs whole units, but row 1 has a count of 2\.5"):
+        method(mf.LifeData([3, 5, 9], count=[1, 2.5, 4]))
 
 
 @pytest.mark.parametrize(
@@ -47,7 +62,7 @@ def test_the_data_are_a_private_copy():
         ({"times": pd.Series([1, None], dtype="Int64")}, "row 1: time"),
         ({"times": [1, 2], "failed": [1, 2]}, "row 1: failed must be true or false"),
         ({"times": [1, 2, 3], "failed": [1, 0]}, "row 2: failed has 2 rows, but there are 3 ages"),
-        ({"times": [1, 2], "count": [1, 0.5]}, "row 1: count must be a whole number"),
+        ({"times": [1, 2], "count": [1, -0.5]}, "row 1: count must be a finite number, zero or more"),
         ({"times": [1, 2], "entry": [0, 3]}, "row 1: entry must not be after"),
         ({"times": [[1, 2]]}, "one column"),
         ({"times": []}, "no units"),

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mrlframe.estimation.data import LifeData, as_life_data
+from mrlframe.estimation.data import LifeData, as_life_data, require_whole_units
 from mrlframe.estimation.nonparametric.risk import RiskTable
 from mrlframe.parameters import checked
 from mrlframe.protocol import Array, Domain
@@ -52,6 +52,7 @@ def plotting_positions(data: LifeData | ArrayLike, *, offset: float = 0.0) -> Pl
 def positions(owner: str, data: LifeData, offset: float) -> PlottingPositions:
     """Return `plotting_positions`, with every complaint in the name of `owner`."""
     offset = checked(owner, "offset", offset, _OFFSET)
+    require_whole_units(owner, data)
     table = RiskTable.of(owner, data)
     table.require_no_late_entry(owner)
     table.require_failures(owner, 1)

@@ -5,7 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrlframe.errors import DataError, FitError
-from mrlframe.estimation.data import LifeData
+from mrlframe.estimation.data import LifeData, is_weighted
 from mrlframe.lifetime.arrays import elementwise
 from mrlframe.protocol import Array
 
@@ -98,11 +98,16 @@ class RiskTable:
                 f"and {data.upper[row]:g}; turnbull and fit take such data"
             )
         late, watched = (data.entry > 0) & where, (data.entry < data.lower) | (data.entry == 0)
+        count = data.count
+        if is_weighted(data):
+            # Multiples of one step add up without rounding, as whole numbers do, so that "none at risk" is exactly 0.
+            step = np.spacing(2 * count.sum())
+            count = np.ceil(count / step) * step
         return cls(
-            Tally.of(data.lower, data.count, exact & where),
-            Tally.of(data.lower, data.count, alive & watched & where),
-            Tally.of(data.entry, data.count, late & (watched | exact)),
-            Tally.of(data.entry, data.count, late & ~watched & exact),
+            Tally.of(data.lower, count, exact & where),
+            Tally.of(data.lower, count, alive & watched & where),
+            Tally.of(data.entry, count, late & (watched | exact)),
+            Tally.of(data.entry, count, late & ~watched & exact),
         )
 
     def at_risk(self) -> Array:

@@ -34,8 +34,19 @@ class ColumnRoles:
     notes: tuple[str, ...]
 
 
-def find_roles(table: Table, options: Options, reserved: Collection[int] = (), *, fleet: bool = False) -> ColumnRoles:
-    """Give each role its column, or refuse. In a fleet the rows are units at their present ages."""
+def find_roles(
+    table: Table,
+    options: Options,
+    reserved: Collection[int] = (),
+    *,
+    fleet: bool = False,
+    kept: Collection[int] = (),
+    mode: int | None = None,
+) -> ColumnRoles:
+    """Give each role its column, or refuse. In a fleet the rows are units at their present ages.
+
+    The `kept` columns get no role by guessing. The `mode` is the status if no other column is.
+    """
     sample = next((block for block in table.blocks() if len(block)), None)
     if sample is None:
         raise DataError("there are no rows of data beneath the header")
@@ -44,7 +55,11 @@ def find_roles(table: Table, options: Options, reserved: Collection[int] = (), *
     taken = [column.position for column in roles.values()]
     if len(set(taken)) < len(taken):
         raise DataError(f"column {table.labels[max(taken, key=taken.count)]} is named for two roles")
-    aside = {*taken, *map(table.find, options.ignore)}
+    if "weight" in roles:
+        if "count" in roles:
+            raise DataError("give a column of counts or one of weights, not both")
+        roles["count"] = roles.pop("weight")
+    aside = {*taken, *kept, mode, *map(table.find, options.ignore)}
     for column in columns:
         if len(units := column.units_of_time) > 1 and column.position not in {*aside, *reserved}:
             raise DataError(f"column {column.label} gives different units, {' and '.join(units)}; convert them to one")
@@ -52,6 +67,7 @@ def find_roles(table: Table, options: Options, reserved: Collection[int] = (), *
         if (grouping or (column.is_label and any(table.names))) and not column.names_survivors:
             aside.add(column.position)
     search = _Search([c for c in columns if c.position not in aside], roles, options, any(table.names), fleet)
+    search.mode = None if mode is None else columns[mode]
     return search.layout()
 
 
@@ -64,6 +80,7 @@ class _Search:
     options: Options
     has_header: bool
     fleet: bool
+    mode: Column | None = None
 
     def layout(self) -> ColumnRoles:
         self._find_dates()
@@ -184,6 +201,8 @@ class _Search:
             or [c for c in coded if c.header.is_indicator and c.codes <= FLAGS.keys() and not self.fleet]
             or [c for c in told if not c.header.is_time and (c.kind == "words" or c.is_flag)],
         )
+        if self.mode is not None:
+            self.roles.setdefault("status", self.mode)
         if self.fleet:
             # The first failure may come after the sample.
             self._take("status", [c for c in self.free if c.kind == "empty" and c.header.is_status][:1])

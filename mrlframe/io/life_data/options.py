@@ -17,6 +17,7 @@ ROLES = {
     "time": "the ages",
     "status": "whether each unit failed",
     "count": "how many units each row stands for",
+    "weight": "weights, which are counts that need not be whole",
     "entry": "the ages at which observation began",
     "lower": "the start of the interval that holds each failure",
     "upper": "the end of that interval",

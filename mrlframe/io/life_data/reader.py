@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Iterable
+from typing import Any
 
 import attrs
 import numpy as np
@@ -10,18 +11,25 @@ from numpy.typing import NDArray
 from mrlframe.errors import DataError, warn
 from mrlframe.estimation.data import LifeData
 from mrlframe.io.life_data.options import Code, ColumnName, Options
-from mrlframe.io.life_data.rows import Account, RowDecoder
+from mrlframe.io.life_data.rows import Account, RowDecoder, words
 from mrlframe.io.tables.source import Source, name_of
 from mrlframe.io.tables.table import Block, open_table
 
 
 @attrs.frozen
 class Reading:
-    """A file's data, how it was read, and the data of each group in the order in which the groups first appear."""
+    """A file's data, how it was read, and the data of each group in the order in which the groups first appear.
+
+    `kept` and `modes` hold the further columns that were asked for, and `lines` then gives the line of the file.
+    Each has one value for each row of `data`.
+    """
 
     data: LifeData
     account: Account
     groups: dict[str, LifeData]
+    kept: dict[ColumnName, NDArray[Any]]
+    modes: NDArray[np.object_] | None
+    lines: NDArray[np.int64] | None
 
 
 def read_life_data(
@@ -33,6 +41,7 @@ def read_life_data(
     time_column: ColumnName | None = None,
     status_column: ColumnName | None = None,
     count_column: ColumnName | None = None,
+    weight_column: ColumnName | None = None,
     entry_column: ColumnName | None = None,
     lower_column: ColumnName | None = None,
     upper_column: ColumnName | None = None,
@@ -62,6 +71,8 @@ def read_life_data(
         With dates of installation and removal, the day on which the records end. Ages are then in days.
     time_column, status_column, count_column, entry_column : str or int, optional
         A column, by its header or its position counted from 1.
+    weight_column : str or int, optional
+        Counts that need not be whole.
     lower_column, upper_column : str or int, optional
         The ends of the interval that holds each failure.
     failures_column, suspensions_column : str or int, optional
@@ -91,6 +102,7 @@ def read_life_data(
         "time": time_column,
         "status": status_column,
         "count": count_column,
+        "weight": weight_column,
         "entry": entry_column,
         "lower": lower_column,
         "upper": upper_column,
@@ -118,17 +130,30 @@ def read_life_data(
     return reading.data
 
 
-def read(source: Source, options: Options, *, by: ColumnName | None = None) -> Reading:
-    """Read a file's life data, and split them by the values of the column `by`."""
+def read(
+    source: Source,
+    options: Options,
+    *,
+    by: ColumnName | None = None,
+    keep: Iterable[ColumnName] = (),
+    mode: ColumnName | None = None,
+) -> Reading:
+    """Read a file's life data, and split them by the values of the column `by`.
+
+    `keep` names covariates, and `mode` a column of failure modes, which is also the status if there is no other.
+    """
     with open_table(source, options, limited=True) as table:
         group = None if by is None else table.find(by)
-        decoder = RowDecoder(table, options, () if group is None else (group,))
+        cause = None if mode is None else table.find(mode)
+        decoder = RowDecoder(table, options, () if group is None else (group,), keep=keep, mode=cause)
         # Room for every line is set aside once, since joining blocks at the end would double the memory.
         room = table.most_rows * (2 if "suspensions" in decoder.columns else 1)
         extras = {"count"} if decoder.is_life_table else decoder.columns.keys() & {"count", "entry"}
         store = {name: np.empty(room) for name in ("lower", "upper", *extras)}
         members = np.empty(0 if group is None else room, np.int32)
         names: dict[str, int] = {}
+        kept: dict[ColumnName, list[NDArray[Any]]] = {}
+        modes, lines = [], []
         size = 0
         for block in decoder.blocks():
             counts = decoder.counts(block)
@@ -144,14 +169,28 @@ def read(source: Source, options: Options, *, by: ColumnName | None = None) -> R
                 store["entry"][part] = decoder.entries(block, spans)
             if group is not None:
                 members[part] = _members(block, group, names)[spans.row]
+            for name, values in decoder.kept(block).items():
+                kept.setdefault(name, []).append(values[spans.row])
+            if cause is not None:
+                modes.append(words(block, cause)[spans.row])
+            if kept or modes:
+                lines.append(block.lines[spans.row])
         if not size:
             raise DataError("no units are left: every row has a count of 0 or was installed after the records end")
         account = decoder.account(name_of(source))
 
     for role in store:
         store[role].resize(size, refcheck=False)
+    whole = Reading(
+        LifeData._adopt(**store),
+        account,
+        {},
+        {name: np.concatenate(parts) for name, parts in kept.items()},
+        np.concatenate(modes) if modes else None,
+        np.concatenate(lines) if lines else None,
+    )
     if group is None:
-        return Reading(LifeData._adopt(**store), account, {})
+        return whole
     rows = np.split(members[:size].argsort(kind="stable"), np.bincount(members[:size], minlength=len(names)).cumsum())
     groups = {
         name: LifeData._adopt(**{role: column[own] for role, column in store.items()})
@@ -160,9 +199,8 @@ def read(source: Source, options: Options, *, by: ColumnName | None = None) -> R
     }
     label = table.names[group] or f"column {group + 1}"
     unused = tuple(name for name in account.unused if name != label)
-    return Reading(
-        LifeData._adopt(**store), attrs.evolve(account, columns=account.columns | {"by": label}, unused=unused), groups
-    )
+    account = attrs.evolve(account, columns=account.columns | {"by": label}, unused=unused)
+    return attrs.evolve(whole, account=account, groups=groups)
 
 
 def _members(block: Block, column: int, names: dict[str, int]) -> NDArray[np.int32]:

@@ -2,7 +2,8 @@
 
 import collections
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from typing import Any
 
 import attrs
 import numpy as np
@@ -10,11 +11,12 @@ from numpy.typing import NDArray
 
 from mrlframe.errors import DataError
 from mrlframe.io.life_data.column_roles import find_roles
+from mrlframe.io.life_data.column_sample import Column
 from mrlframe.io.life_data.headers import header
 from mrlframe.io.life_data.life_table import SIDES
-from mrlframe.io.life_data.options import Options, option
+from mrlframe.io.life_data.options import ColumnName, Options, column_option, option
 from mrlframe.io.life_data.status import Coding, Status
-from mrlframe.io.tables.cells import folded
+from mrlframe.io.tables.cells import MISSING, folded
 from mrlframe.io.tables.dates import SECONDS_A_DAY, Dates, cut_off
 from mrlframe.io.tables.numbers import THOUSANDS_ASSUMED, Numbers
 from mrlframe.io.tables.table import Block, Mask, Table
@@ -75,16 +77,31 @@ class Spans:
 class RowDecoder:
     """Reads the blocks of one table, and counts what it passes over."""
 
-    def __init__(self, table: Table, options: Options, reserved: Collection[int] = (), *, fleet: bool = False) -> None:
-        self._table, self._options, self._fleet = table, options, fleet
-        self.layout = find_roles(table, options, reserved, fleet=fleet)
+    def __init__(
+        self,
+        table: Table,
+        options: Options,
+        reserved: Collection[int] = (),
+        *,
+        fleet: bool = False,
+        keep: Iterable[ColumnName] = (),
+        mode: int | None = None,
+    ) -> None:
+        self._table, self._options, self._fleet, self._mode = table, options, fleet, mode
+        self._kept = {name: table.find(name) for name in keep}
+        self.layout = find_roles(table, options, reserved, fleet=fleet, kept=self._kept.values(), mode=mode)
+        first = next(block for block in table.blocks() if len(block))
+        self._numeric = [
+            i for i in self._kept.values() if Column.sampled(i, "", "", first.columns[i]).kind == "numbers"
+        ]
         self.columns = columns = self.layout.columns
         self.is_life_table = self.layout.name.startswith("life table")
         self._suspended_within = False
-        self.numbers = Numbers(table, [columns[role] for role in _AGES if role in columns], options.decimal)
+        measured = [columns[role] for role in _AGES + ("count",) * ("weight" in options.columns) if role in columns]
+        self.numbers = Numbers(table, measured + self._numeric, options.decimal)
         self._dates = Dates(table, [columns[r] for r in ("installed", "removed") if r in columns], options.date_order)
         status = columns.get("status")
-        self._coding = None if status is None else Coding(status, table.names[status], options)
+        self._coding = None if status is None else Coding(status, table.names[status], options, modes=status == mode)
         self._cut_off = None if options.as_of is None else cut_off(options.as_of, options.date_order)
         self.unit = self._find_unit()
         self._rows = 0
@@ -125,7 +142,18 @@ class RowDecoder:
             return np.asarray(failed + suspended)
         if (column := self.columns.get("count")) is None:
             return np.ones(len(block))
-        return self._whole(block, column, self.numbers.read(block, column))
+        counts = self.numbers.read(block, column)
+        if "weight" not in self._options.columns:
+            return self._whole(block, column, counts, f"; for weights give {column_option('weight')}")
+        block.refuse(~((counts >= 0) & (counts < np.inf)), column, "is not a weight: a finite number, zero or more")
+        return counts
+
+    def kept(self, block: Block) -> dict[ColumnName, NDArray[Any]]:
+        """Return the columns that were asked for: numbers with NaN for a gap, or else words with "" for one."""
+        return {
+            name: self.numbers.read(block, column) if column in self._numeric else words(block, column)
+            for name, column in self._kept.items()
+        }
 
     def _tallies(self, block: Block) -> Array:
         """Return the numbers of failures and of suspensions in each row of a life table, where a gap is none."""
@@ -137,9 +165,9 @@ class RowDecoder:
         return tallies
 
     @staticmethod
-    def _whole(block: Block, column: int, counts: Array) -> Array:
+    def _whole(block: Block, column: int, counts: Array, advice: str = "") -> Array:
         whole = (counts >= 0) & (counts < _MOST_UNITS) & (counts == np.floor(counts))
-        block.refuse(~whole, column, "is not a count: a whole number, zero or more")
+        block.refuse(~whole, column, f"is not a count: a whole number, zero or more{advice}")
         return counts
 
     def entries(self, block: Block, spans: Spans) -> Array:
@@ -286,6 +314,7 @@ class RowDecoder:
             notes.append("this was read as a life table, in which failures and suspensions are numbers of units")
         if self._suspended_within:
             notes.append(_SUSPENDED_AT_END)
+        used = {*self.columns.values(), *self._kept.values(), self._mode}
         return Account(
             source=source,
             encoding=dialect.encoding.name if dialect.encoding else None,
@@ -293,7 +322,7 @@ class RowDecoder:
             sheet=dialect.sheet,
             decimal=self.numbers.mark_in_use,
             columns={role: names[i] for role, i in sorted(self.columns.items(), key=lambda item: item[1])},
-            unused=tuple(name for i, name in enumerate(names) if i not in self.columns.values()),
+            unused=tuple(name for i, name in enumerate(names) if i not in used),
             time_unit=self.unit,
             coding={key: meaning.name.lower().replace("_", " ") for key, meaning in meanings.items() if meaning},
             date_order=self._dates.order,
@@ -302,6 +331,13 @@ class RowDecoder:
             skipped={reason: rows for reason, rows in self.skipped.items() if rows},
             notes=tuple(notes),
         )
+
+
+def words(block: Block, column: int) -> NDArray[np.object_]:
+    """Return a column's text without stray blanks, and "" for a mark of no value. The word "none" is a value."""
+    cells = block.columns[column]
+    tidy = {cell: "" if folded(cell) in MISSING - {"none"} else " ".join(cell.split()) for cell in set(cells)}
+    return np.fromiter(map(tidy.__getitem__, cells), object, len(cells))
 
 
 def _implied(*, survived: Mask) -> NDArray[np.int8]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from mrlframe.errors import ParameterError
 from mrlframe.io.life_data.headers import header
 from mrlframe.io.life_data.options import Options, column_option, option
-from mrlframe.io.tables.cells import folded, quoted
+from mrlframe.io.tables.cells import MISSING, folded, quoted
 from mrlframe.io.tables.table import Block
 
 
@@ -50,8 +50,8 @@ def code(cell: object) -> str:
 class Coding:
     """Reads a status column. `meanings` gathers the codes that were met."""
 
-    def __init__(self, column: int, name: str, options: Options) -> None:
-        self._column = column
+    def __init__(self, column: int, name: str, options: Options, *, modes: bool = False) -> None:
+        self._column, self._modes = column, modes
         self._one_means_failed, self._is_censoring = header(name).one_means_failed, header(name).is_censoring
         failed, survived = set(map(code, options.failed)), set(map(code, options.survived))
         if both := failed & survived:
@@ -77,6 +77,9 @@ class Coding:
     def _meaning(self, key: str) -> Status | None:
         if key in self._told:
             return self._told[key]
+        if self._modes and Status.FAILED not in self._told.values():
+            survived = key in MISSING | {"0"} or (len(key) > 1 and WORDS.get(key) == Status.SURVIVED)
+            return Status.SURVIVED if survived else Status.FAILED
         if not key:
             return Status.BLANK
         if key == "none" and self._is_censoring and not self._told:

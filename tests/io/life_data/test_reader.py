@@ -457,3 +457,18 @@ def test_a_workbook_names_its_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "python_calamine", None)
     with pytest.raises(mf.MissingExtraError, match="excel"):
         rows(workbook(A=[[1]]))
+
+
+def test_further_columns_follow_the_rows_of_the_data():
+    text = "Hours;Qty;Age;Site;Cause\n12;1;1,5;A;wear\n20;0;2;B;wear\n\n30;2;;NA;\n45;1;3; C ;0\n"
+    reading = reader.read(stream(text), Options(), keep=["age", "site"], mode="cause")
+    assert reading.data == mf.LifeData([12, 30, 45], [1, 0, 0], count=[1, 2, 1])
+    np.testing.assert_array_equal(reading.kept["age"], [1.5, np.nan, 3])
+    assert (reading.kept["site"].tolist(), reading.modes.tolist()) == (["A", "", "C"], ["wear", "", "0"])
+    assert (reading.lines.tolist(), reading.account.unused) == ([2, 5, 6], ())
+
+
+def test_counts_are_whole_unless_they_are_called_weights():
+    with pytest.raises(mf.DataError, match="--weight-column"):
+        rows("time;count\n12;2,5\n")
+    assert rows("time;count\n12;2,5\n", weight_column="count") == [(12, 12, 2.5)]
