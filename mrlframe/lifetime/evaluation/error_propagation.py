@@ -19,6 +19,8 @@ from mrlframe.representations.hazard import FromHazard
 TOO_FEW_DIGITS = "; the function that defines the lifetime has too few digits there"
 _DIFFERENCE_STEP = 2.0**-8
 """A numerical hazard rests on the gain of H over about this share of the age."""
+_LIVES = 10.0
+"""The gain in H over which residual life is lived."""
 _LEVERAGE = 32.0
 """Misplaced survivors weigh more in the MRL than in S, by the number of mean lives that they lie ahead."""
 
@@ -65,13 +67,21 @@ def report(model: CheckedModel, quantity: Quantity, t: Array) -> None:
     model.report(quantity, t, np.where(shows & ~np.isnan(relative), relative, 0.0), TOO_FEW_DIGITS)
 
 
+def _in_residual_life(model: CheckedModel, t: Array) -> Array:
+    """Return the relative error that the error of H at an age may cause in residual life there."""
+    error, cumhazard = model.cumhazard_error(t), model.cumhazard(t)
+    # Only the gain of H counts. An error that is a minute share of a large H is nearly the same a few lives later.
+    steady = (error < PROMISED_ACCURACY / 100 * cumhazard) & (cumhazard > _LIVES)
+    return _LEVERAGE * np.where(steady, error * _LIVES / cumhazard, error)
+
+
 class ResidualError:
     """The relative error that an inexact H may cause in residual life, from the age itself and from later ones."""
 
     @np.errstate(all="ignore")
     def __init__(self, model: CheckedModel, scan: CumhazardScan) -> None:
         self._model, self._ages = model, scan.ages
-        error = np.minimum(_LEVERAGE * model.cumhazard_error(scan.ages), 1.0)
+        error = np.minimum(_in_residual_life(model, scan.ages), 1.0)
         # Each scanned age stands for the stretch that leads up to it, of which about 1 / (H's gain) is lived.
         stretch = np.diff(scan.ages, prepend=model.low) / (1 + np.diff(scan.cumhazard, prepend=0.0))
         lived = np.log(stretch) - scan.cumhazard
@@ -85,5 +95,5 @@ class ResidualError:
         """Return the relative error of residual life at each age, or 0 where it is far within the promise."""
         result, doubtful = np.zeros_like(t), (t >= self.trusted_to) & (t < self._model.high)
         inherited = self._inherited[np.maximum(self._ages.searchsorted(t[doubtful], side="right") - 1, 0)]
-        result[doubtful] = inherited + _LEVERAGE * self._model.cumhazard_error(t[doubtful])
+        result[doubtful] = inherited + _in_residual_life(self._model, t[doubtful])
         return result
