@@ -9,9 +9,9 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mrlframe.errors import ParameterError
+from mrlframe.errors import ParameterError, one_warning
 from mrlframe.lifetime.arrays import elementwise
-from mrlframe.lifetime.evaluation import error_propagation, expectations
+from mrlframe.lifetime.evaluation import descriptive, error_propagation, expectations
 from mrlframe.lifetime.evaluation.error_propagation import Quantity
 from mrlframe.lifetime.evaluation.evaluator import Evaluator
 from mrlframe.lifetime.transforms import time
@@ -180,6 +180,56 @@ class Lifetime:
     def median(self) -> float:
         """Return the median life."""
         return float(self.ppf(0.5))
+
+    def moment(self, order: float) -> float:
+        """Return the raw moment E[T**order], for any order from 0 up."""
+        return float(self.residual_moment(0.0, order))
+
+    def skewness(self) -> float:
+        """Return the skewness: ``inf`` if the third moment is, and NaN if the variance is infinite too.
+
+        Examples
+        --------
+        >>> life = mf.distribution("gamma", shape=4, scale=10)
+        >>> [round(value, 9) for value in (life.skewness(), life.kurtosis(), life.mode(), life.entropy())]
+        [1.0, 4.5, 30.0, 4.325991557]
+        """
+        return self._standardized_moment(3)
+
+    def kurtosis(self, *, excess: bool = False) -> float:
+        """Return the kurtosis, which is 3 for a normal distribution, or its `excess` over 3. See `skewness`."""
+        return self._standardized_moment(4) - (3 if excess else 0)
+
+    def _standardized_moment(self, order: int) -> float:
+        with np.errstate(all="ignore"), one_warning():
+            if (std := self.std()) == math.inf:
+                return math.nan
+            # In this unit no power overflows, and a power of 2 changes no digit of an age.
+            unit = 2.0 ** round(math.log2(std))
+            return descriptive.standardized_moment(Evaluator(time.Scaled(self, 1 / unit), self.name), order)
+
+    def mode(self) -> float:
+        """Return the age at which the density is greatest, which may be an end of the support."""
+        with np.errstate(all="ignore"):
+            return descriptive.mode(self._evaluator)
+
+    def entropy(self) -> float:
+        """Return Shannon's differential entropy, -E[log f(T)], in nats. It is NaN if some units never fail."""
+        with np.errstate(all="ignore"):
+            return descriptive.entropy(self._evaluator)
+
+    def to_scipy(self) -> Any:
+        """Return this lifetime as a frozen distribution of `scipy.stats`, for any code that takes one.
+
+        Examples
+        --------
+        >>> dist = mf.distribution("exponential", rate=0.5).to_scipy()
+        >>> round(float(dist.expect(lambda t: t**2)), 9)
+        8.0
+        """
+        from mrlframe.lifetime.scipy_export import LifetimeDistribution
+
+        return LifetimeDistribution(self)()
 
     def mrl(self, t: ArrayLike, *, horizon: ArrayLike | None = None) -> Values:
         """Return the mean residual life, E[T - t | T > t].
