@@ -1,5 +1,6 @@
 """From life data to models, and to estimates that assume none."""
 
+from mrlframe.estimation.averaging import Average, average
 from mrlframe.estimation.classical.least_squares import MatchedFit
 from mrlframe.estimation.classical.moments import fit_by_moments
 from mrlframe.estimation.classical.rank_regression import fit_by_mrl, fit_by_ranks
@@ -24,8 +25,10 @@ from mrlframe.estimation.nonparametric.turnbull import Turnbull, turnbull
 from mrlframe.estimation.nonparametric.type_two import TypeTwoMRL, type_two_mrl
 from mrlframe.estimation.resampling import Bootstrap, bootstrap
 from mrlframe.estimation.result import Fit
+from mrlframe.estimation.zero_failures import weibayes
 
 __all__ = [
+    "Average",
     "Bootstrap",
     "Comparison",
     "Covariance",
@@ -46,6 +49,7 @@ __all__ = [
     "TrendTest",
     "Turnbull",
     "TypeTwoMRL",
+    "average",
     "bootstrap",
     "compare",
     "delta_interval",
@@ -68,4 +72,5 @@ __all__ = [
     "plotting_positions",
     "turnbull",
     "type_two_mrl",
+    "weibayes",
 ]

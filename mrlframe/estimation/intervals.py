@@ -36,8 +36,8 @@ class Interval:
     level : float
         The chance with which the limits are meant to hold the true value.
     method : str
-        ``"wald"``, ``"profile"``, ``"delta"`` or ``"bootstrap"``; for an empirical estimate, ``"pointwise"`` or
-        ``"simultaneous"``.
+        ``"wald"``, ``"profile"``, ``"delta"``, ``"average"`` or ``"bootstrap"``; for an empirical estimate,
+        ``"pointwise"`` or ``"simultaneous"``.
     """
 
     estimate: Values
@@ -200,27 +200,55 @@ def delta_interval(
     100 (95% delta interval: 82.2 to 121.7)
     """
     life = as_lifetime(life)
-    score = normal_score(life.name, level)
     if not isinstance(covariance, Covariance):
         raise ParameterError(f"{life.name}: covariance must be a Covariance, got {covariance!r:.80}")
-    value = evaluate(quantity, life)
-    if positive and (value < 0).any():
-        raise ParameterError(f"{life.name}: the quantity is negative ({value.min():g}); pass positive=False")
-    with hold_accuracy_warnings():
-        sides = [[evaluate_like(value, quantity, side) for side in pair] for pair in _neighbours(life, covariance)]
-    with np.errstate(all="ignore"):
-        variance = sum((((up - down) / (2 * _STEP * (value if positive else 1))) ** 2 for up, down in sides), 0 * value)
-        half = score * np.sqrt(variance)
-        low, high = (value * np.exp(-half), value * np.exp(half)) if positive else (value - half, value + half)
-    if (lost := ~np.isfinite(half) & ~np.isnan(value)).any():
-        warn_accuracy(
-            f"{life.name}: the delta method gives no limits for a quantity of {value[lost][0]:g}, "
-            "which does not vary smoothly with the parameters there; use the bootstrap"
-        )
-    return Interval._of(value, np.where(lost, np.nan, low), np.where(lost, np.nan, high), level, "delta")
+    return DeltaMethod.of(life, covariance).interval(quantity, level=level, positive=positive)
 
 
-def _neighbours(life: Lifetime, covariance: Covariance) -> Iterator[list[Lifetime]]:
+@attrs.frozen
+class DeltaMethod:
+    """An estimated lifetime, and the pair of `neighbours` along each independent direction of its error.
+
+    The lifetimes keep their tables, so a second quantity costs far less than the first.
+    """
+
+    lifetime: Lifetime
+    neighbours: Sequence[Sequence[Lifetime]]
+
+    @classmethod
+    def of(cls, life: Lifetime, covariance: Covariance) -> "DeltaMethod":
+        """Prepare for a family, or a mixture of families, with the covariance of its parameters."""
+        return cls(life, list(neighbours(life, covariance)))
+
+    def value_and_error(self, quantity: Quantity, *, positive: bool) -> tuple[Array, Array]:
+        """Return a quantity and its standard error, which is that of its logarithm if it is `positive`."""
+        value = evaluate(quantity, self.lifetime)
+        if positive and (value < 0).any():
+            raise ParameterError(
+                f"{self.lifetime.name}: the quantity is negative ({value.min():g}); pass positive=False"
+            )
+        with hold_accuracy_warnings():
+            sides = [[evaluate_like(value, quantity, side) for side in pair] for pair in self.neighbours]
+        with np.errstate(all="ignore"):
+            step = 2 * _STEP * (value if positive else 1)
+            return value, np.sqrt(sum((((up - down) / step) ** 2 for up, down in sides), 0 * value))
+
+    def interval(self, quantity: Quantity, *, level: float, positive: bool) -> Interval:
+        """Return what `delta_interval` does."""
+        score = normal_score(self.lifetime.name, level)
+        value, error = self.value_and_error(quantity, positive=positive)
+        with np.errstate(all="ignore"):
+            half = score * error
+            low, high = (value * np.exp(-half), value * np.exp(half)) if positive else (value - half, value + half)
+        if (lost := ~np.isfinite(half) & ~np.isnan(value)).any():
+            warn_accuracy(
+                f"{self.lifetime.name}: the delta method gives no limits for a quantity of {value[lost][0]:g}, "
+                "which does not vary smoothly with the parameters there; use the bootstrap"
+            )
+        return Interval._of(value, np.where(lost, np.nan, low), np.where(lost, np.nan, high), level, "delta")
+
+
+def neighbours(life: Lifetime, covariance: Covariance) -> Iterator[list[Lifetime]]:
     """Yield the lifetimes a small step to either side, along each independent direction of the error."""
     spec, params = ModelSpec.read(life)
     fields = {name: spec.require_known(name) for name in covariance.names}

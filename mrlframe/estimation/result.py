@@ -9,13 +9,15 @@ from numpy.typing import ArrayLike
 
 from mrlframe.errors import FitError, ParameterError, hold_accuracy_warnings, warn_accuracy
 from mrlframe.estimation.data import LifeData
-from mrlframe.estimation.intervals import Covariance, Interval, Quantity, delta_interval, moved, normal_score
+from mrlframe.estimation.interval_methods import IntervalMethods
+from mrlframe.estimation.intervals import Covariance, DeltaMethod, Interval, Quantity, evaluate, moved, normal_score
 from mrlframe.estimation.mle import information
 from mrlframe.estimation.mle.model_spec import ModelSpec
 from mrlframe.estimation.mle.multistart import Estimate, Refit
 from mrlframe.estimation.mle.parameter_space import ParameterSpace
 from mrlframe.estimation.mle.prepared_data import PreparedData
 from mrlframe.estimation.mle.profile_likelihood import ProfileLikelihood
+from mrlframe.estimation.mle.quantity_profile import quantity_limits
 from mrlframe.estimation.mle.rows import oldest
 from mrlframe.lifetime.arrays import elementwise
 from mrlframe.lifetime.lifetime import Lifetime, Values
@@ -23,7 +25,7 @@ from mrlframe.protocol import Array
 
 
 @attrs.frozen(repr=False, unsafe_hash=False)
-class Fit:
+class Fit(IntervalMethods):
     """A maximum-likelihood fit, as `fit`, `fit_mixture`, `compare` and `fit_groups` make it.
 
     Attributes
@@ -148,16 +150,28 @@ class Fit:
         value, domain = self.params[name], self._spec.domains[name]
         return Interval(value, moved(domain, value, -half), moved(domain, value, half), level, "wald")
 
-    def profile_interval(self, name: str, *, level: float = 0.95) -> Interval:
-        """Return the values of a parameter that a likelihood-ratio test does not reject.
+    def profile_interval(self, name: str | Quantity, *, level: float = 0.95) -> Interval:
+        """Return likelihood-ratio limits: the values that a likelihood-ratio test does not reject.
 
-        Where the likelihood never falls far enough, the limit is the end of the parameter's domain.
+        With few failures they hold the truth more often than limits from a standard error. Where the likelihood never
+        falls far enough, the limit is the end of the parameter's domain, or of the function's range.
+
+        Parameters
+        ----------
+        name : str or callable
+            A parameter's name, or any function of the lifetime that returns a number or an array.
+        level : float, optional
 
         Examples
         --------
-        >>> mf.fit([12, 31, 45, 58, 77, 104], "weibull").profile_interval("shape")
+        >>> fit = mf.fit([12, 31, 45, 58, 77, 104], "weibull")
+        >>> fit.profile_interval("shape")
         1.874 (95% profile interval: 0.8729 to 3.326)
+        >>> fit.profile_interval(lambda life: life.ppf(0.1))
+        18.47 (95% profile interval: 3.509 to 38.29)
         """
+        if not isinstance(name, str):
+            return self._profile_of_quantity(name, level)
         self._require_estimated(name)
         self._require_converged()
         if self.covariance is None:
@@ -171,6 +185,16 @@ class Fit:
             low, high = (profile.limit(score, side, error if error > 0 else None) for side in (-1, 1))
         return Interval(self.params[name], low, high, level, "profile")
 
+    def _profile_of_quantity(self, quantity: Quantity, level: float) -> Interval:
+        score, value = normal_score(self.family, level), evaluate(quantity, self.lifetime)
+        self._require_converged()
+        if self.covariance is None:
+            raise FitError(
+                f"{self.family}: the maximum lies against an end of the support or a rule of the family, "
+                "where likelihood-ratio limits are found only for a parameter, by its name"
+            )
+        return Interval._of(value, *quantity_limits(self._space(), self.params, quantity, score), level, "profile")
+
     def delta_interval(self, quantity: Quantity, *, level: float = 0.95, positive: bool = True) -> Interval:
         """Return the interval for any function of the lifetime. See `mrlframe.delta_interval`.
 
@@ -179,15 +203,13 @@ class Fit:
         >>> mf.fit([12, 31, 45, 58, 77, 104], "weibull").delta_interval(lambda life: life.median())
         50.48 (95% delta interval: 30.53 to 83.46)
         """
-        return delta_interval(self.lifetime, self._usable_covariance(), quantity, level=level, positive=positive)
+        self._usable_covariance()
+        return self._delta_method.interval(quantity, level=level, positive=positive)
 
-    def mrl_interval(self, t: ArrayLike, *, horizon: ArrayLike | None = None, level: float = 0.95) -> Interval:
-        """Return pointwise delta-method limits for the MRL at the ages `t`."""
-        return self.delta_interval(lambda life: life.mrl(t, horizon=horizon), level=level)
-
-    def residual_quantile_interval(self, t: ArrayLike, p: ArrayLike, *, level: float = 0.95) -> Interval:
-        """Return pointwise delta-method limits for the extra time in which a share `p` of the survivors fail."""
-        return self.delta_interval(lambda life: life.residual_quantile(t, p), level=level)
+    @functools.cached_property
+    def _delta_method(self) -> DeltaMethod:
+        assert self.covariance is not None
+        return DeltaMethod.of(self.lifetime, self.covariance)
 
     def extrapolated_share(self, t: ArrayLike) -> Values:
         """Return the share of the MRL at the ages `t` that is lived beyond the last observation.

@@ -128,3 +128,9 @@ def test_an_impossible_covariance(matrix):
 def test_the_extrapolated_share_of_an_exponential_is_its_survival_to_the_last_observation():
     fit = mf.fit(mf.LifeData([10, 30, 60], [1, 1, 0]), "exponential")
     np.testing.assert_allclose(fit.extrapolated_share([0, 40, 60, 99, np.nan]), np.exp([-1.2, -0.4, 0, 0, np.nan]))
+
+
+def test_limits_on_reliability_are_symmetric_in_log_h():
+    interval = mf.fit(TIMES, "exponential").sf_interval([0, 30, 31, 900], given=[0, 40, 30, 30])
+    hazard = np.array([0, 0, 1, 870]) / TIMES.mean()
+    np.testing.assert_allclose(list(interval), np.exp(-hazard * np.exp([[Z], [-Z]] / np.sqrt(40))), rtol=1e-4)

@@ -1,0 +1,73 @@
+"""Which fits may take part in an average: those whose likelihood is not flattered by one or two observations."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from mrlframe.errors import MrlframeError
+from mrlframe.estimation.data import LifeData
+from mrlframe.estimation.mle.rows import oldest
+from mrlframe.estimation.result import Fit
+from mrlframe.lifetime.evaluation.evaluator import evaluator_of
+from mrlframe.lifetime.lifetime import Lifetime
+from mrlframe.protocol import Array
+
+DECISIVE_LEAD = 20
+"""A criterion flatters a fit whose support ends on observations. On 28 draws from a Weibull of shape 3.5, the uniform
+beats the Weibull six times in ten; but in 2,500 such samples of 8 to 100 it never led by more than 16."""
+FEWEST_IN_A_MODE = 5
+"""A few failures often lie close together by chance, and a flexible family takes them for a wall."""
+_STEEP = 10.0
+"""A hazard that rises faster than this power of age is steep, unless the failures as a whole are as concentrated."""
+_STEP = 1e-4
+_MOST_EXAMINED = 2000
+"""A mode of a few failures among more than this cannot pay for its parameters, unless it is at one end."""
+
+
+def objections(fits: Sequence[Fit], criteria: Sequence[float]) -> dict[str, str]:
+    """Return, by family, the reason against each of the converged `fits` that must be left out."""
+    ages, counts = _failure_ages(fits[0].data)
+    found, bounded = {}, {}
+    for fit, criterion in zip(fits, criteria, strict=True):
+        try:
+            if fit.covariance is None:
+                found[fit.family] = "its estimate lies against a limit, where it has no standard errors"
+            elif (resting := _failures_in_steep_mode(fit.lifetime, ages, counts)) < FEWEST_IN_A_MODE:
+                found[fit.family] = f"it has a steep mode that rests on only {resting:g} of the failures"
+            elif _has_estimated_end(fit):
+                bounded[fit.family] = criterion
+        except MrlframeError as error:
+            found[fit.family] = str(error).removeprefix(f"{fit.family}: ")
+    sound = (criterion for fit, criterion in zip(fits, criteria, strict=True) if fit.family not in found | bounded)
+    decisive = min(sound, default=math.inf) - DECISIVE_LEAD
+    reason = "it puts a first or a last possible age on life, which data cannot prove"
+    return found | {family: reason for family, criterion in bounded.items() if criterion > decisive}
+
+
+def _has_estimated_end(fit: Fit) -> bool:
+    support, pairs = fit.lifetime.support(), fit._delta_method.neighbours
+    return any(neighbour.support() != support for pair in pairs for neighbour in pair)
+
+
+def _failure_ages(data: LifeData) -> tuple[Array, Array]:
+    """Return the ages of failure in order, an interval's at its middle, with their counts; then the oldest age seen."""
+    failed = (data.upper < np.inf) & (data.upper > 0) & (data.count > 0)
+    ages = (data.lower[failed] + data.upper[failed]) / 2
+    order = ages.argsort()
+    return np.append(ages[order], oldest(data)), np.append(data.count[failed][order], 0.0)
+
+
+def _failures_in_steep_mode(life: Lifetime, ages: Array, counts: Array) -> float:
+    """Return the number of failures at which the hazard rises steeply, or infinity if it is nowhere steep."""
+    logs = np.log(ages)
+    spread = math.sqrt(np.average((logs - np.average(logs, weights=counts)) ** 2, weights=counts))
+    # A Weibull's shape is 1.28 over the spread of its log ages, so this is about three times that shape.
+    steep = max(_STEEP, 4 / spread) if spread else math.inf
+    if ages.size > _MOST_EXAMINED:
+        ends = np.r_[: _MOST_EXAMINED // 2, -_MOST_EXAMINED // 2 : 0]
+        ages, counts = ages[ends], counts[ends]
+    with np.errstate(all="ignore"):
+        before, after = evaluator_of(life).loghazard(np.concatenate([ages * (1 - _STEP), ages])).reshape(2, -1)
+        rising = (after - before) / _STEP > steep
+    return float(counts[rising].sum()) if rising.any() else math.inf
