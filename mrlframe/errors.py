@@ -12,6 +12,7 @@ from types import FrameType
 __all__ = [
     "AccuracyWarning",
     "DataError",
+    "ExtrapolationWarning",
     "FamilyError",
     "FitError",
     "FormulaError",
@@ -74,6 +75,10 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 class AccuracyWarning(UserWarning):
     """A result may be less accurate than the 1e-9 relative that mrlframe promises."""
+
+
+class ExtrapolationWarning(UserWarning):
+    """A unit's covariates lie outside those that a regression was fitted to."""
 
 
 class PluginWarning(UserWarning):

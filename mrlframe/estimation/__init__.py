@@ -7,6 +7,7 @@ from mrlframe.estimation.classical.rank_regression import fit_by_mrl, fit_by_ran
 from mrlframe.estimation.comparison import Comparison, MRLSpread, compare
 from mrlframe.estimation.data import LifeData
 from mrlframe.estimation.example_sets import Example, example_data, examples
+from mrlframe.estimation.failure_modes import FailureModes, fit_modes
 from mrlframe.estimation.fitting import fit, fit_mixture
 from mrlframe.estimation.goodness import KSTest, ks_distance, ks_test
 from mrlframe.estimation.groups import GroupFits, fit_groups
@@ -23,6 +24,8 @@ from mrlframe.estimation.nonparametric.shape import (
 from mrlframe.estimation.nonparametric.time_on_test import EmpiricalTTT, TrendTest, empirical_ttt, mrl_trend_test
 from mrlframe.estimation.nonparametric.turnbull import Turnbull, turnbull
 from mrlframe.estimation.nonparametric.type_two import TypeTwoMRL, type_two_mrl
+from mrlframe.estimation.regression.fitting import RegressionComparison, compare_regressions, regress
+from mrlframe.estimation.regression.result import Regression, TermTest
 from mrlframe.estimation.resampling import Bootstrap, bootstrap
 from mrlframe.estimation.result import Fit
 from mrlframe.estimation.zero_failures import weibayes
@@ -37,6 +40,7 @@ __all__ = [
     "EmpiricalMRL",
     "EmpiricalTTT",
     "Example",
+    "FailureModes",
     "Fit",
     "GroupFits",
     "Interval",
@@ -46,12 +50,16 @@ __all__ = [
     "MRLSpread",
     "MatchedFit",
     "PlottingPositions",
+    "Regression",
+    "RegressionComparison",
+    "TermTest",
     "TrendTest",
     "Turnbull",
     "TypeTwoMRL",
     "average",
     "bootstrap",
     "compare",
+    "compare_regressions",
     "delta_interval",
     "empirical_change_point",
     "empirical_hazard_bounds",
@@ -65,11 +73,13 @@ __all__ = [
     "fit_by_ranks",
     "fit_groups",
     "fit_mixture",
+    "fit_modes",
     "kaplan_meier",
     "ks_distance",
     "ks_test",
     "mrl_trend_test",
     "plotting_positions",
+    "regress",
     "turnbull",
     "type_two_mrl",
     "weibayes",

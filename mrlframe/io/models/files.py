@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 
 from mrlframe.errors import DataError, ParameterError
+from mrlframe.estimation.regression.result import Regression
 from mrlframe.estimation.result import Fit, as_fit
 from mrlframe.io import atomic
 from mrlframe.io.models.decoding import Decoder
@@ -33,6 +34,8 @@ class ModelFile:
     @property
     def lifetime(self) -> Lifetime:
         """The model as one lifetime."""
+        if isinstance(self.model, Regression):
+            raise ParameterError(f"the model is a regression, whose life depends on {', '.join(self.model.columns)}")
         return self.model if isinstance(self.model, Lifetime) else as_lifetime(self.model.lifetime)
 
 

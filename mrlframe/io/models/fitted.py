@@ -5,6 +5,9 @@ from typing import Any
 
 import attrs
 
+from mrlframe.estimation.failure_modes import FailureModes
+from mrlframe.estimation.regression.result import Regression
+from mrlframe.io.models import failure_modes, regression
 from mrlframe.io.models.decoding import Decoder
 from mrlframe.io.models.text import Place
 
@@ -23,4 +26,7 @@ class FittedKind:
     decode: Callable[[Place, Decoder], object]
 
 
-FITTED_KINDS: list[FittedKind] = []
+FITTED_KINDS: list[FittedKind] = [
+    FittedKind("regression", (Regression,), regression.encode, regression.decode),
+    FittedKind("modes", (FailureModes,), failure_modes.encode, failure_modes.decode),
+]

@@ -1,0 +1,1 @@
+"""Regression of life on covariates, by accelerated failure time or proportional hazards, for any family."""
