@@ -30,7 +30,7 @@ from mrlframe.numerics.logspace import (
     log_ratio,
     logcdf_from_log_cumhazard,
 )
-from mrlframe.numerics.special import log_gamma_hazard, log_gamma_tails, scaled_expi
+from mrlframe.numerics.special import log_gamma_hazard, log_gamma_kernel, log_gamma_tails, scaled_expi
 from mrlframe.parameters import between, integer, nonnegative, positive, real
 from mrlframe.protocol import Array, Observations
 from mrlframe.representations.density import FromPdf
@@ -57,6 +57,7 @@ __all__ = [
     "log1mexp",
     "log1pexp",
     "log_gamma_hazard",
+    "log_gamma_kernel",
     "log_gamma_tails",
     "log_ratio",
     "logcdf_from_log_cumhazard",

@@ -17,6 +17,9 @@ class LifeDistribution(Protocol):
     Formulas are called with one-dimensional float64 arrays of ages strictly inside the support, and with NumPy's
     floating-point warnings off. They return an array of the same shape. An overflow to ``inf`` is fine.
 
+    A family is fitted many times faster if its formulas also broadcast: its parameters are then columns of shape
+    (sets, 1), and the ages have a row for each set. That is found out by trying, and needs no declaration.
+
     Two optional methods describe the distribution:
 
     ``support() -> (low, high)``
@@ -33,6 +36,8 @@ class LifeDistribution(Protocol):
 
     ``hazard(t)``, ``loghazard(t)``
         H'(t), and its logarithm where H' underflows.
+    ``logpdf(t)``
+        The log-density, which spares a fit the H of its failures.
     ``logcdf(t)``
         log P(T <= t), where H underflows.
     ``inverse_cumhazard(level)``

@@ -1,11 +1,17 @@
 """The derivative of a positive function, by central differences of its logarithm."""
 
+import math
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mrlframe.numerics.floats import EPS, TINY
 from mrlframe.protocol import Array
+
+Functions: TypeAlias = Callable[[Array, NDArray[np.intp]], Array]
+"""Takes points with a column for each of some functions, and those functions' numbers."""
 
 _OFFSETS = np.array([1.0, 2, 3, 4, -1, -2, -3, -4])[:, None]
 _EIGHTH_ORDER = np.array([4 / 5, -1 / 5, 4 / 105, -1 / 280])[:, None]
@@ -19,6 +25,14 @@ _FIRST_STEP = 2.0**-7
 """As a share of the room: a power law is then differentiated to 1e-11 at sixth order and to rounding at eighth."""
 _TOLERANCE, _ROUNDS = 3e-11, 12
 """The step shrinks until the error is well within the promise, or is a few floats wide."""
+_KINK = 1e-4
+"""On a kink no step brings the error below a share of the jump. Beside it the function is smooth to the square."""
+_OUTWARDS = np.concatenate([np.abs(_PROBES), np.arange(1.0, 9)[:, None]])
+_ONE_SIDED_RULE = np.array([-((-1) ** j) * math.comb(8, j) / j for j in range(1, 9)])
+_ONE_SIDED_CHECK = np.linalg.inv(_OUTWARDS[:6] ** np.arange(1, 7))[0]
+"""The rule is of eighth order on the grid. Its check is of sixth order, and takes in the two points off the grid."""
+_ONE_SIDED_STEPS = np.array([-1 / 2, -1 / 32, -1 / 512, 1 / 2, 1 / 32])[:, None]
+"""As shares of the first step. The earlier side comes first: a failure ends the interval in which it is counted."""
 
 
 def differentiate(
@@ -27,21 +41,28 @@ def differentiate(
     """Return the derivative at each x and its estimated relative error, looking no further than `room` from x.
 
     The logarithm keeps steep powers and exponentials nearly straight. Where two orders of the rule disagree,
-    the step shrinks until they agree or until rounding has become the larger error.
+    the step shrinks until they agree or until rounding has become the larger error. Exactly on a kink the
+    derivative is that from the left, or from the right if the function is level on the left.
 
     A formula that cancels, such as exp(x) - 1, rises in stairs, and on an even grid those can pass for a straight line.
     Unless the caller allows for them itself, it should be `wary`, which costs two more values off the grid.
     """
-    centre = function(x)
+    return differentiate_each(lambda points, _: function(points.ravel()).reshape(points.shape), x, room, wary=wary)
+
+
+def differentiate_each(function: Functions, x: Array, room: Array, *, wary: bool = False) -> tuple[Array, Array]:
+    """Do as `differentiate` does, where each x has a function of its own."""
+    centre = function(x[None], np.arange(x.size))[0]
     slope, error = np.full_like(x, np.nan), np.full_like(x, np.inf)
     # A power of two, so that x + step is exact.
-    step = np.ldexp(_FIRST_STEP / 2, np.frexp(room)[1])
+    first_step = np.ldexp(_FIRST_STEP / 2, np.frexp(room)[1])
+    step = first_step.copy()
     which = np.flatnonzero(np.isfinite(centre))
     for _ in range(_ROUNDS):
         which = which[step[which] >= np.spacing(x[which])]
         if not which.size:
             break
-        around = function((x[which] + _OFFSETS * step[which]).ravel()).reshape(len(_OFFSETS), -1)
+        around = function(x[which] + _OFFSETS * step[which], which)
         rises = np.log(around[:4] / around[4:])
         estimate = (_EIGHTH_ORDER * rises).sum(axis=0)
         rounding = EPS / np.abs(estimate)
@@ -50,7 +71,7 @@ def differentiate(
         bends = np.log(around[:4] / centre[which] * (around[4:] / centre[which]))
         trial_error += np.abs((_EIGHTH_DIFFERENCE * bends).sum(axis=0) / estimate)
         if wary:
-            misfit = _misfit(function, x[which], step[which], centre[which], around)
+            misfit = _misfit(function, which, x[which], step[which], centre[which], around)
             trial_error += 2 * misfit / np.abs(estimate)
         # Before anything can fail, or where the function underflows, the slope is 0 with nothing to doubt.
         level = (around[3] == around[7]) | (around[3] < TINY)
@@ -60,14 +81,29 @@ def differentiate(
         slope[improved], error[improved] = centre[improved] / step[improved] * estimate[better], trial_error[better]
         which = which[(error[which] > _TOLERANCE) & ~(8 * rounding > error[which])]
         step /= 8
+    for step in _ONE_SIDED_STEPS * first_step if (error > _KINK).any() else ():
+        which = np.flatnonzero((error > _KINK) & (centre > 0) & (centre < np.inf))
+        if not which.size:
+            break
+        estimate, trial_error = _one_sided(function(x[which] + _OUTWARDS * step[which], which) / centre[which])
+        smooth = (trial_error < _KINK**2) & (estimate != 0)
+        which = which[smooth]
+        slope[which], error[which] = centre[which] / step[which] * estimate[smooth], trial_error[smooth]
     return slope, error
 
 
-def _misfit(function: Callable[[Array], Array], x: Array, step: Array, centre: Array, around: Array) -> Array:
+def _one_sided(ratios: Array) -> tuple[Array, Array]:
+    """Return the slope of the logarithm for each step, from the function's ratios on one side, and its error."""
+    logs = np.log(ratios)
+    eighth, sixth = _ONE_SIDED_RULE @ logs[2:], _ONE_SIDED_CHECK @ logs[:6]
+    return eighth, np.abs(sixth / eighth - 1) + EPS * np.abs(_ONE_SIDED_RULE).sum() / np.abs(eighth)
+
+
+def _misfit(function: Functions, which: NDArray[np.intp], x: Array, step: Array, centre: Array, around: Array) -> Array:
     """Return by how much the logarithm at the probes differs from what the rule's points predict."""
     points = x + _PROBES * step
     offsets, predicted = (points - x) / step, np.zeros_like(points)
     for coefficient in _POLYNOMIAL @ np.log(around / centre):
         predicted = (predicted + coefficient) * offsets
-    result: Array = np.abs(np.log(function(points.ravel()).reshape(points.shape) / centre) - predicted).sum(axis=0)
+    result: Array = np.abs(np.log(function(points, which) / centre) - predicted).sum(axis=0)
     return result

@@ -1,9 +1,8 @@
 """Arithmetic on probabilities that are kept as logarithms, accurate in both tails.
 
 Callers switch NumPy's floating-point warnings off: the branch that `where` discards may overflow.
+A parameter may be a number, or a column with a value for each row of the other arguments.
 """
-
-import math
 
 import numpy as np
 
@@ -50,9 +49,7 @@ def log_ratio(t: Array, scale: float) -> Array:
     """
     result: Array = np.log(t / scale)
     extreme = np.abs(result) > LOG_RANGE
-    if extreme.any():
-        result[extreme] = np.log(t[extreme]) - math.log(scale)
-    return result
+    return np.where(extreme, np.log(t) - np.log(scale), result) if extreme.any() else result
 
 
 def logcdf_from_log_cumhazard(log_cumhazard: Array) -> Array:
@@ -76,8 +73,8 @@ def exponentiated_cumhazard(cumhazard: Array, logcdf: Array, power: float) -> Ar
     [0.5101, 29.3069]
     """
     # Far out, log F underflows to 0, and 1 - F**power is power * (1 - F).
-    far = cumhazard > NEGLIGIBLE + max(math.log(power), 0)
-    return np.where(far, cumhazard - math.log(power), -log1mexp(-power * logcdf))
+    far = cumhazard > NEGLIGIBLE + np.maximum(np.log(power), 0)
+    return np.where(far, cumhazard - np.log(power), -log1mexp(-power * logcdf))
 
 
 def exponentiated_loghazard(cumhazard: Array, logcdf: Array, loghazard: Array, power: float) -> Array:
@@ -89,6 +86,6 @@ def exponentiated_loghazard(cumhazard: Array, logcdf: Array, loghazard: Array, p
     >>> np.exp(exponentiated_loghazard(cumhazard, log1mexp(cumhazard), loghazard, 2)).round(4).tolist()
     [0.7746, 1.0]
     """
-    far = cumhazard > NEGLIGIBLE + max(math.log(power), 0)
-    factor = math.log(power) + (power - 1) * logcdf - cumhazard - log1mexp(-power * logcdf)
+    far = cumhazard > NEGLIGIBLE + np.maximum(np.log(power), 0)
+    factor = np.log(power) + (power - 1) * logcdf - cumhazard - log1mexp(-power * logcdf)
     return loghazard + np.where(far, 0.0, factor)

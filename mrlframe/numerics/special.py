@@ -1,4 +1,7 @@
-"""Special functions on the log scale, for the ranges in which SciPy's underflow or overflow."""
+"""Special functions on the log scale, for the ranges in which SciPy's underflow or overflow.
+
+The shape k may be a number, or a column with a value for each row of z.
+"""
 
 import math
 
@@ -6,7 +9,11 @@ import numpy as np
 import scipy
 
 from mrlframe.numerics.floats import NEAR_UNDERFLOW, NEGLIGIBLE
+from mrlframe.numerics.logspace import log1mexp
 from mrlframe.protocol import Array
+
+_SMALL_SHAPE, _SERIES_END = 0.1, 1.1
+"""From this shape on, Q is above 0.02 up to this z, and is 1 - P. SciPy's own Q is ten times as slow there."""
 
 
 def log_gamma_tails(k: float, log_z: Array) -> tuple[Array, Array]:
@@ -19,25 +26,32 @@ def log_gamma_tails(k: float, log_z: Array) -> tuple[Array, Array]:
     [-0.3069, -493.7834]
     """
     z = np.exp(log_z)
-    # Compute whichever tail is the smaller, or at least is not close to 1, and take the other from it.
-    upper = z > (k if k >= 0.1 else math.exp(-0.7 / k))
-    tail = np.empty_like(z)
-    tail[upper] = scipy.special.gammaincc(k, z[upper])
-    tail[~upper] = scipy.special.gammainc(k, z[~upper])
+    # A series serves where z underflows, and for a small k, which puts P close to 1 while z is still small.
+    series = log_z < np.where(k < _SMALL_SHAPE, math.log(_SERIES_END), -NEGLIGIBLE)
+    # Elsewhere compute whichever tail is the smaller, or at least is not close to 1, and take the other from it.
+    upper = z > np.maximum(k, _SERIES_END)
+    lower = ~(upper | series)
+    each_k, tail = np.broadcast_to(k, z.shape), np.ones_like(z)
+    tail[upper] = scipy.special.gammaincc(each_k[upper], z[upper])
+    tail[lower] = scipy.special.gammainc(each_k[lower], z[lower])
     log_tail, log_rest = np.log(tail), np.log1p(-tail)
     log_p, log_q = np.where(upper, log_rest, log_tail), np.where(upper, log_tail, log_rest)
 
-    early = log_z < -NEGLIGIBLE
-    lost = (tail < NEAR_UNDERFLOW) & ~early
-    if early.any():
-        log_p[early] = leading = k * log_z[early] - _log_factorial(k)
-        log_q[early] = np.where(leading < -1, np.log1p(-np.exp(leading)), np.log(-np.expm1(leading)))
+    if series.any():
+        log_p[series] = (k * log_z - _log_factorial(k))[series]
+        if (later := series & (log_z > -NEGLIGIBLE)).any():
+            log_p[later] += _log_kummer(each_k[later], z[later])
+        log_q[series] = log1mexp(-log_p[series])
+    # For a large k, SciPy's series for P gives up before it has converged.
+    lost = tail < np.where(lower & (each_k > 1e4), 1e-5, NEAR_UNDERFLOW)
+    if not lost.any():
+        return log_p, log_q
+    log_kernel = log_gamma_kernel(k, log_z)
     if (late := lost & upper).any():
-        log_q[late] = _log_kernel(k, log_z[late]) - log_z[late] - np.log(_far_hazard(k, z[late]))
-    # For a large k, SciPy's series for P also gives up before it has converged.
-    if (low := (lost | (k > 1e4) & (tail < 1e-5) & ~early) & ~upper).any():
-        log_p[low] = _log_kernel(k, log_z[low]) + np.log(scipy.special.hyp1f1(1, k + 1, z[low]) / k)
-        log_q[low] = np.log1p(-np.exp(log_p[low]))
+        log_q[late] = log_kernel[late] - log_z[late] - np.log(_far_hazard(each_k[late], z[late]))
+    if (early := lost & lower).any():
+        log_p[early] = log_kernel[early] + np.log(scipy.special.hyp1f1(1, each_k[early] + 1, z[early]) / each_k[early])
+        log_q[early] = np.log1p(-np.exp(log_p[early]))
     return log_p, log_q
 
 
@@ -50,33 +64,49 @@ def log_gamma_hazard(k: float, log_z: Array, log_q: Array) -> Array:
     >>> np.exp(log_gamma_hazard(2, log_z, log_gamma_tails(2, log_z)[1])).round(9).tolist()
     [0.5, 0.998]
     """
-    result = _log_kernel(k, log_z) - log_z - log_q
+    result = log_gamma_kernel(k, log_z) - log_z - log_q
     # The density and the survival share a factor exp(-z), whose rounding would swamp their ratio.
-    far = (log_q < -200) & (log_z > math.log(k + 30))
+    far = (log_q < -200) & (log_z > np.log(k + 30))
     if far.any():
-        result[far] = np.log(_far_hazard(k, np.exp(log_z[far])))
+        result[far] = np.log(_far_hazard(np.broadcast_to(k, far.shape)[far], np.exp(log_z[far])))
     return result
 
 
-def _log_factorial(k: float) -> float:
-    """Return log Gamma(1 + k), also where 1 + k would round k away."""
-    if k > 1e-3:
-        return math.lgamma(1 + k)
-    return -np.euler_gamma * k + sum(float(scipy.special.zeta(n)) * (-k) ** n / n for n in range(2, 7))
+def log_gamma_kernel(k: float, log_z: Array) -> Array:
+    """Return log(z**k exp(-z) / Gamma(k)), the log-density of the logarithm of a standard gamma variable.
 
-
-def _log_kernel(k: float, log_z: Array) -> Array:
-    """Return log(z**k * exp(-z) / Gamma(k))."""
-    if k < 50:
-        return k * log_z - np.exp(log_z) - math.lgamma(k)
+    Examples
+    --------
+    >>> log_gamma_kernel(2, np.log([1.0])).tolist()
+    [-1.0]
+    """
+    result: Array = k * log_z - np.exp(log_z) - scipy.special.gammaln(k)
+    large = np.asarray(k >= 50)
+    if not large.any():
+        return result
     # Stirling's series lets the three terms of size k log k cancel on paper instead of in floating point.
-    excess = log_z - math.log(k)
+    excess = log_z - np.log(k)
     stirling = (1 / 12 - (1 / 360 - (1 / 1260 - 1 / 1680 / k / k) / k / k) / k / k) / k
-    result: Array = k * (excess - np.expm1(excess)) + 0.5 * math.log(k / (2 * math.pi)) - stirling
-    return result
+    return np.where(large, k * (excess - np.expm1(excess)) + (0.5 * np.log(k / (2 * math.pi)) - stirling), result)
 
 
-def _far_hazard(k: float, z: Array) -> Array:
+def _log_factorial(k: float) -> Array:
+    """Return log Gamma(1 + k), also where 1 + k would round k away."""
+    orders = np.arange(2.0, 18)
+    terms = scipy.special.zeta(orders) / orders * np.power.outer(-np.minimum(k, _SMALL_SHAPE), orders)
+    return np.where(k < _SMALL_SHAPE, terms.sum(axis=-1) - np.euler_gamma * k, scipy.special.gammaln(1 + k))
+
+
+def _log_kummer(k: Array, z: Array) -> Array:
+    """Return log M(k, k + 1, -z) for z up to about 1, with all its digits however small k is."""
+    total = np.zeros_like(z)
+    for n in range(19, 0, -1):
+        total += 1 / (k + n)
+        total *= z / -n
+    return np.log1p(k * total)
+
+
+def _far_hazard(k: Array, z: Array) -> Array:
     """Return the standard gamma hazard for z far beyond the mode, by Legendre's continued fraction."""
     # Where Q < exp(-200) each level gains a factor of about 2 * 200 / level, so ten reach rounding.
     fraction, excess = np.zeros_like(z), z - k

@@ -1,7 +1,5 @@
 """The formulas that the Burr XII, log-logistic and Lomax families share."""
 
-import math
-
 import numpy as np
 
 from mrlframe.plugin import Array, log1mexp, log1pexp, log_ratio, logcdf_from_log_cumhazard
@@ -24,15 +22,15 @@ class BurrFormulas:
     def logcdf(self, t: Array) -> Array:
         c, k = self._exponents()
         log_z = c * log_ratio(t, self.scale)
-        return logcdf_from_log_cumhazard(math.log(k) + np.where(log_z < -40, log_z, np.log(log1pexp(log_z))))
+        return logcdf_from_log_cumhazard(np.log(k) + np.where(log_z < -40, log_z, np.log(log1pexp(log_z))))
 
     def loghazard(self, t: Array) -> Array:
         c, k = self._exponents()
-        return math.log(c) + math.log(k) - np.log(t) - log1pexp(-c * log_ratio(t, self.scale))
+        return np.log(c) + np.log(k) - np.log(t) - log1pexp(-c * log_ratio(t, self.scale))
 
     def hazard(self, t: Array) -> Array:
         return np.exp(self.loghazard(t))
 
     def inverse_cumhazard(self, level: Array) -> Array:
         c, k = self._exponents()
-        return np.exp((level / k + log1mexp(level / k)) / c + math.log(self.scale))
+        return np.exp((level / k + log1mexp(level / k)) / c + np.log(self.scale))

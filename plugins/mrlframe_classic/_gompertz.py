@@ -1,7 +1,5 @@
 """The formulas that the Gompertz and Gompertz-Makeham families share."""
 
-import math
-
 import numpy as np
 import scipy
 
@@ -24,4 +22,4 @@ class GompertzFormulas:
         return self._ageing(t) + self.c
 
     def _ageing(self, t: Array) -> Array:
-        return np.exp(math.log(self.a) + self.b * t)
+        return np.exp(np.log(self.a) + self.b * t)

@@ -1,7 +1,5 @@
 """The generalized Pareto family: every lifetime whose MRL is a straight line."""
 
-import math
-
 import attrs
 import numpy as np
 import scipy
@@ -30,20 +28,20 @@ class GeneralizedPareto:
     xi: float = real(typical=(-0.45, 0.8))
     scale: float = positive(time_power=1)
 
-    def support(self) -> tuple[float, float]:
-        return 0.0, -self.scale / self.xi if self.xi < 0 else math.inf
+    def support(self) -> tuple[float, Array]:
+        with np.errstate(divide="ignore", over="ignore"):
+            return 0.0, self.scale / np.where(self.xi < 0, -self.xi, 0.0)
 
     def _local_scale(self, t: Array) -> Array:
         """Return scale + xi * t, which near a finite end is best found from the time that is left."""
         end = self.support()[1]
-        return self.scale + self.xi * t if end == math.inf else self.xi * (t - end)
+        return np.where(end == np.inf, self.scale + self.xi * t, self.xi * (t - end))
 
     def cumhazard(self, t: Array) -> Array:
         x = t / self.scale
-        if self.xi > 0:
-            growth = np.where(self.xi * x < 1e300, np.log1p(self.xi * x), log_ratio(t, self.scale / self.xi))
-        else:
-            growth = -np.log1p(-self.xi * t / self._local_scale(t))
+        growth = np.sign(self.xi) * np.log1p(np.where(self.xi > 0, self.xi * x, -self.xi * t / self._local_scale(t)))
+        if (overflows := self.xi * x > 1e300).any():
+            growth = np.where(overflows, log_ratio(t, self.scale / self.xi), growth)
         return np.where((self.xi == 0) | (np.abs(growth) < 1e-17), x, growth / self.xi)
 
     def hazard(self, t: Array) -> Array:

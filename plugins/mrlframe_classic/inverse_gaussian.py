@@ -38,7 +38,7 @@ class InverseGaussian:
 
     def _scores(self, t: Array) -> tuple[Array, Array]:
         """Return a and b - a."""
-        root = math.sqrt(self.lam) / np.sqrt(t)
+        root = np.sqrt(self.lam) / np.sqrt(t)
         return root * (t - self.mu) / self.mu, 2 * root
 
     def _early_logcdf(self, t: Array) -> Array:
@@ -54,6 +54,10 @@ class InverseGaussian:
     def logcdf(self, t: Array) -> Array:
         early = self._early_logcdf(t)
         return np.where(early < -0.5, early, log1mexp(self.cumhazard(t)))
+
+    def logpdf(self, t: Array) -> Array:
+        a, gap = self._scores(t)
+        return _log_density(a) + np.log(gap / 2) - np.log(t)
 
     def loghazard(self, t: Array) -> Array:
         a, gap = self._scores(t)
@@ -77,7 +81,13 @@ def _log_mills_drop(a: Array, gap: Array) -> Array:
     """Return log(R(a) - R(a + gap)). Across a short gap the difference cancels, so -R' = 1 - x R is integrated."""
     result = np.log(_mills(a) - _mills(a + gap))
     short = gap < 0.01 * np.maximum(a, 1)
-    x = a[short] + gap[short] * _GAUSS_NODES
+    if short.any():
+        result[short] = _log_short_drop(a[short], gap[short])
+    return np.where(np.isinf(a), 0.0, result)
+
+
+def _log_short_drop(a: Array, gap: Array) -> Array:
+    x = a + gap * _GAUSS_NODES
     series = np.ones_like(x)
     for odd in range(29, 1, -2):
         series = 1 - odd * series / (x * x)
@@ -85,8 +95,7 @@ def _log_mills_drop(a: Array, gap: Array) -> Array:
     # factor 1 / size**2 is kept outside, so that nothing underflows.
     size = np.maximum(x[1], 1)
     slope = np.where(x > 15, series * (size / x) ** 2, (1 - x * _mills(x)) * size**2)
-    result[short] = np.log((_GAUSS_WEIGHTS * slope).sum(axis=0) * gap[short]) - 2 * np.log(size)
-    return np.where(np.isinf(a), 0.0, result)
+    return np.log((_GAUSS_WEIGHTS * slope).sum(axis=0) * gap) - 2 * np.log(size)
 
 
 @hookimpl

@@ -32,7 +32,8 @@ class Lognormal:
 
     def _score(self, t: Array) -> Array:
         # log(t / median) keeps the digits that log(t) - mu loses in a large or small unit of time.
-        return (log_ratio(t, math.exp(self.mu)) if abs(self.mu) < 700 else np.log(t) - self.mu) / self.sigma
+        within_range = np.minimum(np.maximum(self.mu, -700), 700)
+        return (log_ratio(t, np.exp(within_range)) - (self.mu - within_range)) / self.sigma
 
     def cumhazard(self, t: Array) -> Array:
         return -scipy.special.log_ndtr(-self._score(t))
@@ -40,12 +41,15 @@ class Lognormal:
     def logcdf(self, t: Array) -> Array:
         return scipy.special.log_ndtr(self._score(t))
 
+    def logpdf(self, t: Array) -> Array:
+        return -(self._score(t) ** 2) / 2 - np.log(t) - np.log(self.sigma * math.sqrt(2 * math.pi))
+
     def loghazard(self, t: Array) -> Array:
         x = self._score(t) / math.sqrt(2)
         # The scaled erfc is the survival with the density's exponential already cancelled; it overflows early on.
         log_mills: Array = np.where(x > -20, np.log(scipy.special.erfcx(x) / 2), x * x)
         log_mills += np.log(t)
-        return -log_mills - math.log(self.sigma * math.sqrt(2 * math.pi))
+        return -log_mills - np.log(self.sigma * math.sqrt(2 * math.pi))
 
     def hazard(self, t: Array) -> Array:
         return np.exp(self.loghazard(t))

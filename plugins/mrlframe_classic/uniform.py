@@ -1,6 +1,7 @@
 """The uniform family."""
 
 import attrs
+import numpy as np
 
 from mrlframe.plugin import Observations, ParameterError, hookimpl, nonnegative, positive
 from mrlframe_classic._bounded import PowerFormulas
@@ -27,8 +28,8 @@ class Uniform(PowerFormulas):
     theta = 1.0
 
     def __attrs_post_init__(self) -> None:
-        if self.low >= self.high:
-            raise ParameterError(f"low must be less than high, got {self.low:g} and {self.high:g}")
+        if np.any(self.low >= self.high):
+            raise ParameterError(f"low must be less than high, got {np.max(self.low):g} and {np.min(self.high):g}")
 
     def support(self) -> tuple[float, float]:
         return self.low, self.high

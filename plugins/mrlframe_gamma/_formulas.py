@@ -1,7 +1,5 @@
 """The formulas that the gamma extensions share."""
 
-import math
-
 import numpy as np
 
 from mrlframe.plugin import (
@@ -10,9 +8,15 @@ from mrlframe.plugin import (
     exponentiated_loghazard,
     log1mexp,
     log_gamma_hazard,
+    log_gamma_kernel,
     log_gamma_tails,
     log_ratio,
 )
+
+
+def _is_one(exponent: float) -> bool:
+    """Tell whether an exponent is the number 1, so that its step can be left out."""
+    return isinstance(exponent, float) and exponent == 1
 
 
 class GammaFormulas:
@@ -31,23 +35,36 @@ class GammaFormulas:
     def _log_z(self, t: Array) -> Array:
         return self.shape * log_ratio(t, self.scale)
 
+    def _cumhazard(self, log_p: Array, log_q: Array) -> Array:
+        return self.phi * (-log_q if _is_one(self.power) else exponentiated_cumhazard(-log_q, log_p, self.power))
+
+    def _loghazard(self, t: Array, log_z: Array, log_p: Array, log_q: Array) -> Array:
+        result: Array = log_gamma_hazard(self.k, log_z, log_q) + log_z + np.log(self.shape) - np.log(t)
+        if not _is_one(self.power):
+            result = exponentiated_loghazard(-log_q, log_p, result, self.power)
+        return result + np.log(self.phi)
+
     def cumhazard(self, t: Array) -> Array:
-        log_p, log_q = log_gamma_tails(self.k, self._log_z(t))
-        return self.phi * (-log_q if self.power == 1 else exponentiated_cumhazard(-log_q, log_p, self.power))
+        return self._cumhazard(*log_gamma_tails(self.k, self._log_z(t)))
 
     def logcdf(self, t: Array) -> Array:
-        log_cdf = self.power * log_gamma_tails(self.k, self._log_z(t))[0]
-        if self.phi == 1:
+        log_p, log_q = log_gamma_tails(self.k, self._log_z(t))
+        log_cdf = self.power * log_p
+        if _is_one(self.phi):
             return log_cdf
-        return np.where(log_cdf < -100, log_cdf + math.log(self.phi), log1mexp(self.cumhazard(t)))
+        return np.where(log_cdf < -100, log_cdf + np.log(self.phi), log1mexp(self._cumhazard(log_p, log_q)))
+
+    def logpdf(self, t: Array) -> Array:
+        log_z = self._log_z(t)
+        if not _is_one(self.phi):
+            tails = log_gamma_tails(self.k, log_z)
+            return self._loghazard(t, log_z, *tails) - self._cumhazard(*tails)
+        result: Array = log_gamma_kernel(self.k, log_z) + np.log(self.shape * self.power) - np.log(t)
+        return result if _is_one(self.power) else result + (self.power - 1) * log_gamma_tails(self.k, log_z)[0]
 
     def loghazard(self, t: Array) -> Array:
         log_z = self._log_z(t)
-        log_p, log_q = log_gamma_tails(self.k, log_z)
-        result = log_gamma_hazard(self.k, log_z, log_q) + log_z + math.log(self.shape) - np.log(t)
-        if self.power != 1:
-            result = exponentiated_loghazard(-log_q, log_p, result, self.power)
-        return result + math.log(self.phi)
+        return self._loghazard(t, log_z, *log_gamma_tails(self.k, log_z))
 
     def hazard(self, t: Array) -> Array:
         return np.exp(self.loghazard(t))

@@ -1,11 +1,9 @@
 """The gamma family."""
 
-import math
-
 import attrs
 import numpy as np
 
-from mrlframe.plugin import Array, hookimpl, log_gamma_hazard, log_gamma_tails, log_ratio, positive
+from mrlframe.plugin import Array, hookimpl, log_gamma_hazard, log_gamma_kernel, log_gamma_tails, log_ratio, positive
 
 
 @attrs.frozen
@@ -35,8 +33,11 @@ class Gamma:
     def logcdf(self, t: Array) -> Array:
         return log_gamma_tails(self.shape, log_ratio(t, self.scale))[0]
 
+    def logpdf(self, t: Array) -> Array:
+        return log_gamma_kernel(self.shape, log_ratio(t, self.scale)) - np.log(t)
+
     def loghazard(self, t: Array) -> Array:
-        return log_gamma_hazard(self.shape, log_ratio(t, self.scale), -self.cumhazard(t)) - math.log(self.scale)
+        return log_gamma_hazard(self.shape, log_ratio(t, self.scale), -self.cumhazard(t)) - np.log(self.scale)
 
     def hazard(self, t: Array) -> Array:
         return np.exp(self.loghazard(t))

@@ -51,28 +51,31 @@ class UBMRL:
     def _c(self) -> float:
         return self.beta * self.gamma / self.alpha
 
-    def _scaled_hazard(self, s: Array) -> Array:
-        """Return h / gamma at s = gamma * t."""
-        initial = max(1 + self.alpha - self.beta * self.gamma, 0.0)
-        s = np.minimum(s, 1e3)
-        return np.maximum(initial + np.expm1(s) - self.alpha * s, 0) / (self.alpha * (s + self._c))
+    @property
+    def _initial(self) -> Array:
+        """1 + m'(0)."""
+        return np.maximum(1 + self.alpha - self.beta * self.gamma, 0.0)
 
     def cumhazard(self, t: Array) -> Array:
         s, c = np.minimum(self.gamma * t, 1e3), self._c
-        result = np.empty_like(s)
+        integral = (np.exp(s) * scaled_expi(c + s) - scaled_expi(np.atleast_1d(c))) / self.alpha
+        result: Array = np.log1p(s / c) - s + integral
         # Early on the closed form is a difference of nearly equal terms, and the hazard is easy to integrate.
-        early = s < min(c, 2) / 2
-        result[early] = s[early] * (_WEIGHTS * self._scaled_hazard(s[early, None] * _NODES)).sum(axis=1)
-        s = s[~early]
-        integral = (np.exp(s) * scaled_expi(c + s) - scaled_expi(np.array([c]))) / self.alpha
-        result[~early] = np.log1p(s / c) - s + integral
+        early = s < np.minimum(c, 2) / 2
+        span, *constants = (each[early, None] for each in np.broadcast_arrays(s, self.alpha, c, self._initial))
+        result[early] = s[early] * (_WEIGHTS * _scaled_hazard(span * _NODES, *constants)).sum(axis=1)
         return result
 
     def hazard(self, t: Array) -> Array:
-        return self.gamma * self._scaled_hazard(self.gamma * t)
+        return self.gamma * _scaled_hazard(np.minimum(self.gamma * t, 1e3), self.alpha, self._c, self._initial)
 
     def mrl(self, t: Array) -> Array:
         return np.exp(np.log(t + self.beta / self.alpha) - self.gamma * t) * self.alpha
+
+
+def _scaled_hazard(s: Array, alpha: float | Array, c: float | Array, initial: Array) -> Array:
+    """Return h / gamma at s = gamma * t."""
+    return np.maximum(initial + np.expm1(s) - alpha * s, 0) / (alpha * (s + c))
 
 
 @hookimpl

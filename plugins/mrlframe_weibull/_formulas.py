@@ -1,7 +1,5 @@
 """The formulas that the Weibull extensions share, in terms of z = (t / scale)^shape."""
 
-import math
-
 import numpy as np
 
 from mrlframe.plugin import (
@@ -21,7 +19,7 @@ def log_z(t: Array, shape: float, scale: float) -> Array:
 
 def log_slope(t: Array, shape: float, scale: float) -> Array:
     """Return log dz/dt, the Weibull's own log-hazard."""
-    return math.log(shape) - math.log(scale) + (shape - 1) * log_ratio(t, scale)
+    return np.log(shape) - np.log(scale) + (shape - 1) * log_ratio(t, scale)
 
 
 class LogFormulas:
@@ -57,7 +55,7 @@ class AdditiveFormulas(LogFormulas):
 
     def _log_cumhazard(self, t: Array) -> Array:
         both = np.logaddexp(log_z(t, self.shape1, self.scale1), log_z(t, self.shape2, self.scale2))
-        return np.logaddexp(both, math.log(self.rate) + np.log(t)) if self.rate else both
+        return np.logaddexp(both, np.log(self.rate) + np.log(t)) if np.any(self.rate) else both
 
     def cumhazard(self, t: Array) -> Array:
         first: Array = np.exp(log_z(t, self.shape1, self.scale1))
@@ -66,7 +64,7 @@ class AdditiveFormulas(LogFormulas):
 
     def loghazard(self, t: Array) -> Array:
         both = np.logaddexp(log_slope(t, self.shape1, self.scale1), log_slope(t, self.shape2, self.scale2))
-        return np.logaddexp(both, math.log(self.rate)) if self.rate else both
+        return np.logaddexp(both, np.log(self.rate)) if np.any(self.rate) else both
 
 
 class ExtensionFormulas(LogFormulas):
@@ -79,10 +77,10 @@ class ExtensionFormulas(LogFormulas):
 
     def _log_cumhazard(self, t: Array) -> Array:
         exponent = log_z(t, self.beta, self.alpha)
-        return math.log(self.lam) + math.log(self.alpha) + np.exp(exponent) + logcdf_from_log_cumhazard(exponent)
+        return np.log(self.lam) + np.log(self.alpha) + np.exp(exponent) + logcdf_from_log_cumhazard(exponent)
 
     def loghazard(self, t: Array) -> Array:
-        log_factor = math.log(self.lam) + math.log(self.alpha)
+        log_factor = np.log(self.lam) + np.log(self.alpha)
         return log_factor + log_slope(t, self.beta, self.alpha) + np.exp(log_z(t, self.beta, self.alpha))
 
 
@@ -105,6 +103,14 @@ class ExponentiatedFormulas:
     def logcdf(self, t: Array) -> Array:
         return self.power * self._weibull(t)[1]
 
+    def logpdf(self, t: Array) -> Array:
+        exponent = log_z(t, self.shape, self.scale)
+        logcdf = logcdf_from_log_cumhazard(exponent)
+        # Early on the two terms in the first brackets are equal, and may be vast.
+        return (
+            (exponent - logcdf) + self.power * logcdf - np.exp(exponent) + np.log(self.power * self.shape) - np.log(t)
+        )
+
     def loghazard(self, t: Array) -> Array:
         return exponentiated_loghazard(*self._weibull(t), log_slope(t, self.shape, self.scale), self.power)
 
@@ -123,7 +129,7 @@ class OddsFormulas:
 
     def _log_odds(self, t: Array) -> Array:
         exponent = log_z(t, self.shape, self.scale)
-        return self.power * (np.exp(exponent) + logcdf_from_log_cumhazard(exponent)) - math.log(self.tilt)
+        return self.power * (np.exp(exponent) + logcdf_from_log_cumhazard(exponent)) - np.log(self.tilt)
 
     def cumhazard(self, t: Array) -> Array:
         return log1pexp(self._log_odds(t))
@@ -131,9 +137,16 @@ class OddsFormulas:
     def logcdf(self, t: Array) -> Array:
         return -log1pexp(-self._log_odds(t))
 
+    def logpdf(self, t: Array) -> Array:
+        exponent = log_z(t, self.shape, self.scale)
+        weibull_logcdf = logcdf_from_log_cumhazard(exponent)
+        size = np.abs(self.power * (np.exp(exponent) + weibull_logcdf) - np.log(self.tilt))
+        log_slope_of_odds = (exponent - weibull_logcdf) + np.log(self.power * self.shape) - np.log(t)
+        return log_slope_of_odds - size - 2 * np.log1p(np.exp(-size))
+
     def loghazard(self, t: Array) -> Array:
         weibull_logcdf = logcdf_from_log_cumhazard(log_z(t, self.shape, self.scale))
-        return math.log(self.power) + (log_slope(t, self.shape, self.scale) - weibull_logcdf) + self.logcdf(t)
+        return np.log(self.power) + (log_slope(t, self.shape, self.scale) - weibull_logcdf) + self.logcdf(t)
 
     def hazard(self, t: Array) -> Array:
         return np.exp(self.loghazard(t))

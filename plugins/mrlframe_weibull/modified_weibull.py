@@ -1,7 +1,5 @@
 """The modified Weibull family of Lai, Xie and Murthy."""
 
-import math
-
 import attrs
 import numpy as np
 
@@ -33,10 +31,10 @@ class ModifiedWeibull(LogFormulas):
     lam: float = nonnegative(time_power=-1)
 
     def _log_cumhazard(self, t: Array) -> Array:
-        return math.log(self.a) + self.b * np.log(t) + self.lam * t
+        return np.log(self.a) + self.b * np.log(t) + self.lam * t
 
     def loghazard(self, t: Array) -> Array:
-        return math.log(self.a) + (self.b - 1) * np.log(t) + self.lam * t + np.log(self.b + self.lam * t)
+        return np.log(self.a) + (self.b - 1) * np.log(t) + self.lam * t + np.log(self.b + self.lam * t)
 
 
 @hookimpl

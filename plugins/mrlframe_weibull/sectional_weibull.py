@@ -1,6 +1,5 @@
 """The sectional Weibull family of Murthy and Jiang."""
 
-import math
 from collections.abc import Callable
 
 import attrs
@@ -35,15 +34,15 @@ class SectionalWeibull(LogFormulas):
     scale2: float = positive(time_power=1)
 
     def __attrs_post_init__(self) -> None:
-        if self.shape1 == self.shape2:
-            raise ParameterError(f"shape1 and shape2 must differ, got {self.shape1:g} for both")
+        if np.any(self.shape1 == self.shape2):
+            raise ParameterError(f"shape1 and shape2 must differ, got {np.max(self.shape1):g} for both")
 
-    def _joint(self) -> float:
-        log_scales = math.log(self.shape2 / self.shape1) + math.log(self.scale1) - math.log(self.scale2)
-        log_joint = math.log(self.scale1) + self.shape2 * log_scales / (self.shape1 - self.shape2)
-        return math.exp(log_joint) if log_joint < 709 else math.inf
+    def _joint(self) -> Array:
+        log_scales = np.log(self.shape2 / self.shape1) + np.log(self.scale1) - np.log(self.scale2)
+        log_joint = np.log(self.scale1) + self.shape2 * log_scales / (self.shape1 - self.shape2)
+        return np.exp(np.where(log_joint < 709, log_joint, np.inf))
 
-    def kinks(self) -> tuple[float]:
+    def kinks(self) -> tuple[Array]:
         return (self._joint(),)
 
     def _by_section(self, formula: Callable[[Array, float, float], Array], t: Array) -> Array:
@@ -54,7 +53,7 @@ class SectionalWeibull(LogFormulas):
         )
 
     def _log_cumhazard(self, t: Array) -> Array:
-        joint = np.array([self._joint()])
+        joint = np.atleast_1d(self._joint())
         # A great shape2 puts gamma far below 0, where t - gamma has lost the digits of t. Count from the joint there.
         beyond = (t - joint) / joint * (self.shape1 / self.shape2)
         from_joint = log_z(joint, self.shape1, self.scale1) + self.shape2 * np.log1p(beyond)

@@ -123,8 +123,7 @@ def test_hazard_at_age_zero_is_its_limit(formula, limit):
 def test_numerical_hazard_beside_a_kink_and_on_it():
     life = mf.from_cumhazard(lambda t: t + 4 * np.maximum(t - 5, 0))
     assert_allclose(life.hazard([4.999, 5.001]), [1, 5], rtol=1e-10)
-    with pytest.warns(mf.AccuracyWarning, match="hazard at age 5 "):
-        life.hazard(5)
+    assert_allclose(life.hazard(5), 1, rtol=1e-10)
 
 
 def test_numerical_hazard_where_two_rules_agree_by_accident():

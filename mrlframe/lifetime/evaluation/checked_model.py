@@ -27,6 +27,11 @@ def falls(earlier: Array, later: Array) -> Array:
     return fall
 
 
+def nonnegative_cumhazard(values: Array) -> Array:
+    """Return a formula's H with 0 where it is negative by rounding, and NaN where it is so by more."""
+    return values if values.min() > 0 else np.where(values < -_ROUNDING, np.nan, np.abs(np.maximum(values, 0.0)))
+
+
 def checked_support(owner: str, ends: Array) -> tuple[float, float]:
     """Return the two ends of a support, or say what is wrong with them."""
     if ends.shape != (2,) or not 0 <= ends[0] < ends[1]:
@@ -79,8 +84,7 @@ class CheckedModel:
         return self.piecewise(t, self._cumhazard_inside, 0.0, math.inf)
 
     def _cumhazard_inside(self, t: Array) -> Array:
-        values = self.call("cumhazard", t)
-        return values if values.min() > 0 else np.where(values < -_ROUNDING, np.nan, np.abs(np.maximum(values, 0.0)))
+        return nonnegative_cumhazard(self.call("cumhazard", t))
 
     def cumhazard_error(self, t: Array) -> Array:
         """Return the absolute error of H at any ages, which is 0 for a model that declares none."""
