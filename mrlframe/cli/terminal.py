@@ -2,9 +2,10 @@
 
 import json
 import math
+import re
 import sys
 from collections.abc import Collection, Iterable, Sequence
-from typing import TextIO
+from typing import Any, TextIO
 
 from mrlframe.report.number_format import visible
 
@@ -24,8 +25,9 @@ def say(text: str = "") -> None:
 
 
 def complain(kind: str, message: str) -> None:
-    """Print an error or a warning as one line on standard error."""
-    print(printable(f"mrlframe: {kind}: {message}", sys.stderr), file=sys.stderr)
+    """Print an error or a warning on standard error: one line, and one more for each set of flags that it offers."""
+    for line in re.split(r"\n(?=  --)", f"mrlframe: {kind}: {message}"):
+        print(printable(line, sys.stderr), file=sys.stderr)
 
 
 def show_json(document: object) -> None:
@@ -63,7 +65,11 @@ def show_table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, right:
         table.add_column(Text(title), justify="right" if heading in right else "left", max_width=width)
     for line in lines[1:]:
         table.add_row(*map(Text, line))
-    console = Console(width=sum(widths) + gutters, height=len(lines))
+    # Left to itself, rich obeys FORCE_COLOR in a pipe, and keeps a column free for the old Windows console.
+    plain: dict[str, Any] = (
+        {} if sys.stdout.isatty() else {"force_terminal": False, "color_system": None, "legacy_windows": False}
+    )
+    console = Console(width=sum(widths) + gutters, height=len(lines), **plain)
     with console.capture() as capture:
         console.print(table)
     for text in capture.get().splitlines():

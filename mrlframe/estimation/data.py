@@ -1,6 +1,5 @@
 """Life data: exact, censored, grouped and truncated rows in one form."""
 
-from collections.abc import Callable
 from typing import Any
 
 import attrs
@@ -8,6 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mrlframe.errors import DataError
+from mrlframe.estimation.given_columns import ages, durations, numbers, require, statuses, warn_of_indexes
+from mrlframe.estimation.status import Status
 from mrlframe.protocol import Array
 
 _EQUAL = attrs.cmp_using(eq=np.array_equal)
@@ -24,13 +25,16 @@ class LifeData:
     ----------
     times : array_like
         The ages.
-    failed : array_like of bool, optional
-        True or 1 for a failure, False or 0 for a survivor. By default all failed.
+    failed : array_like of bool or str, optional
+        True, 1 or a word such as "F" for a failure; False, 0 or a word such as "S" or "Censored" for a survivor;
+        "Left" for a unit that failed before that age. By default all failed.
     count : array_like, optional
         How many units each row stands for. A weight that is not whole counts as that many units, in standard errors
         too. `ks_test` and whatever ranks the failures need whole units.
     entry : array_like, optional
         The age at which each came under observation; those that failed earlier went unseen.
+    unit : {"seconds", "minutes", "hours", "days", "weeks", "months", "years"}, optional
+        The unit to which ages given as timedeltas are converted. A year is 365.25 days, or 12 equal months.
 
     Examples
     --------
@@ -51,37 +55,51 @@ class LifeData:
         *,
         count: ArrayLike | None = None,
         entry: ArrayLike | None = None,
+        unit: str | None = None,
     ) -> None:
         if hasattr(times, "num_censored"):
             if failed is not None or count is not None or entry is not None:
                 raise DataError("a CensoredData already says which units failed; give it alone")
             self._store(*_from_scipy(times), None, None)
             return
-        lower = upper = _ages("time", times)
+        lower = upper = ages("time", times, unit)
         if failed is not None:
-            flags = _column("failed", failed, lower.size)
-            _require((flags == 0) | (flags == 1), lambda i: f"failed must be true or false, 1 or 0, got {flags[i]:g}")
-            upper = np.where(flags == 1, lower, np.inf)
-        self._store(lower, upper, *_options(count, entry, lower.size))
+            status = statuses(failed, lower.size)
+            upper = np.where(status == Status.SURVIVED, np.inf, lower)
+            lower[status == Status.FAILED_EARLIER] = 0
+        self._store(lower, upper, *_options(count, entry, unit, lower.size))
+        warn_of_indexes(times=times, failed=failed, count=count, entry=entry)
 
     @classmethod
     def intervals(
-        cls, lower: ArrayLike, upper: ArrayLike, *, count: ArrayLike | None = None, entry: ArrayLike | None = None
+        cls,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        *,
+        count: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+        unit: str | None = None,
     ) -> "LifeData":
         """Make life data from the ages between which each row's units failed.
 
         Equal ends are an exact failure, an infinite upper end is a survivor, and a lower end of 0 is a unit
-        that was found failed at its first inspection.
+        that was found failed at its first inspection. NaN or None is an open end too. The options are those of
+        `LifeData`.
 
         Examples
         --------
         >>> mf.LifeData.intervals([0, 10, 25, 30], [10, 20, 25, np.inf])
         LifeData(4 units: 3 failures, 1 survivors)
         """
-        starts = _ages("lower", lower)
-        ends = _column("upper", upper, starts.size)
-        _require(ends >= starts, lambda i: f"upper must be at least lower, got {ends[i]:g} and {starts[i]:g}")
-        return cls._adopt(starts, ends, *_options(count, entry, starts.size))
+        starts = durations("lower", lower, unit)
+        ends = durations("upper", upper, unit, starts.size)
+        ends[np.isnan(ends)] = np.inf
+        require(~np.isnan(starts) | (ends < np.inf), lambda i: "the interval is open at both ends")
+        starts = ages("lower", np.where(np.isnan(starts), 0, starts), unit)
+        require(ends >= starts, lambda i: f"upper must be at least lower, got {ends[i]:g} and {starts[i]:g}")
+        data = cls._adopt(starts, ends, *_options(count, entry, unit, starts.size))
+        warn_of_indexes(lower=lower, upper=upper, count=count, entry=entry)
+        return data
 
     @classmethod
     def _adopt(cls, lower: Array, upper: Array, count: Array | None = None, entry: Array | None = None) -> "LifeData":
@@ -97,11 +115,11 @@ class LifeData:
             counts = np.broadcast_to(1.0, lower.shape)
         else:
             valid = (counts >= 0) & (counts < np.inf)
-            _require(valid, lambda i: f"count must be a finite number, zero or more, got {counts[i]:g}")
+            require(valid, lambda i: f"count must be a finite number, zero or more, got {counts[i]:g}")
         if entries is None:
             entries = np.broadcast_to(0.0, lower.shape)
         else:
-            _require(
+            require(
                 (entries <= lower) | ((lower == 0) & (entries < upper) & (upper < np.inf)),
                 lambda i: f"entry must not be after the age last seen working, got {entries[i]:g} and {lower[i]:g}",
             )
@@ -163,49 +181,11 @@ def require_whole_units(owner: str, data: LifeData) -> None:
         )
 
 
-def _require(valid: NDArray[np.bool_], complaint: Callable[[int], str]) -> None:
-    if not valid.all():
-        row = int(valid.argmin())
-        raise DataError(f"row {row}: {complaint(row)}")
-
-
-def _column(name: str, values: ArrayLike, rows: int | None = None) -> Array:
-    """Return a private copy of one column. Where the number of rows is known, a scalar stands for all."""
-    try:
-        given = np.asarray(values)
-    except ValueError:
-        raise DataError(f"{name} must be one column of numbers, got rows of different lengths") from None
-    if given.ndim == 0 and rows is not None:
-        given = np.broadcast_to(given, rows)
-    if given.ndim != 1 or given.dtype.kind in "cmM":
-        raise DataError(f"{name} must be one column of real numbers, got {given.dtype} of shape {given.shape}")
-    if rows is not None and given.size != rows:
-        raise DataError(f"row {min(rows, given.size)}: {name} has {given.size} rows, but there are {rows} ages")
-    if given.dtype.kind not in "fiub":
-        numeric = np.array([_is_number(value) for value in given], dtype=bool)
-        _require(numeric, lambda i: f"{name} must be a number, got {given.tolist()[i]!r}")
-    if hasattr(values, "_mask") and isinstance(values, np.ndarray):
-        _require(~np.ma.getmaskarray(values), lambda i: f"{name} is masked")
-    return given.astype(np.float64)
-
-
-def _is_number(value: Any) -> bool:
-    try:
-        float(value)
-    except (TypeError, ValueError):
-        return False
-    return True
-
-
-def _ages(name: str, values: ArrayLike, rows: int | None = None) -> Array:
-    ages = _column(name, values, rows)
-    _require((ages >= 0) & (ages < np.inf), lambda i: f"{name} must be a finite age, zero or more, got {ages[i]:g}")
-    return ages
-
-
-def _options(count: ArrayLike | None, entry: ArrayLike | None, rows: int) -> tuple[Array | None, Array | None]:
-    counts = None if count is None else _column("count", count, rows)
-    return counts, None if entry is None else _ages("entry", entry, rows)
+def _options(
+    count: ArrayLike | None, entry: ArrayLike | None, unit: str | None, rows: int
+) -> tuple[Array | None, Array | None]:
+    counts = None if count is None else numbers("count", count, rows)
+    return counts, None if entry is None else ages("entry", entry, unit, rows)
 
 
 def _from_scipy(data: Any) -> tuple[Array, Array]:

@@ -26,6 +26,12 @@ def test_in_a_pipe_a_row_is_one_line(monkeypatch):
     assert (second.split(), len(second)) == (["gamma", "7.5"], len(first))
 
 
+def test_a_pipe_gets_no_colour(monkeypatch, capsys):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    terminal.show_table(HEADINGS, ROWS)
+    assert "\x1b" not in capsys.readouterr().out
+
+
 @pytest.mark.parametrize("columns", [5, 30, 45, 46, 47, 60, 200])
 def test_no_word_is_cut_on_any_terminal(columns, monkeypatch):
     lines = shown(monkeypatch, ROWS, columns=columns)

@@ -1,7 +1,9 @@
+import datetime
 import pickle
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from scipy import stats
 
@@ -21,6 +23,36 @@ def test_lists_arrays_and_columns_are_alike():
     assert mf.LifeData(frame.hours, frame.failed) == expected
     assert mf.LifeData(frame.hours.astype("Int64"), frame.failed.astype("boolean")) == expected
     assert mf.LifeData(np.array([3, 1, 2], dtype=np.float32), np.array([1, 0, 1], dtype=np.uint8)) == expected
+
+
+def test_status_words():
+    words = ["F", " suspended", "Right-censored", "left", "Yes", 0]
+    expected = mf.LifeData.intervals([1, 2, 3, 0, 5, 6], [1, np.inf, np.inf, 4, 5, np.inf])
+    for column in (words, pd.Series(words).astype("category"), pl.Series(map(str, words))):
+        assert mf.LifeData([1, 2, 3, 4, 5, 6], column) == expected
+
+
+@pytest.mark.parametrize("gap", [None, np.nan, pd.NA])
+def test_no_value_is_an_open_end(gap):
+    assert mf.LifeData.intervals([gap, 2], [1, gap]) == mf.LifeData.intervals([0, 2], [1, np.inf])
+    with pytest.raises(mf.DataError, match="row 1: the interval is open at both ends"):
+        mf.LifeData.intervals([1, gap], [2, gap])
+
+
+@pytest.mark.parametrize("column", [list, pd.Series, pl.Series, lambda values: np.array(values, "timedelta64[ns]")])
+def test_timedeltas_need_a_unit(column):
+    starts, ends = [datetime.timedelta(hours=36), datetime.timedelta(7)], [datetime.timedelta(2), None]
+    found = mf.LifeData.intervals(column(starts), column(ends), entry=datetime.timedelta(1), unit="days")
+    assert found == mf.LifeData.intervals([1.5, 7], [2, np.inf], entry=1)
+    with pytest.raises(mf.DataError, match='unit="hours"'):
+        mf.LifeData(column(starts))
+    with pytest.raises(mf.ParameterError, match="unit must be one of"):
+        mf.LifeData(column(starts), unit="miles")
+
+
+def test_series_in_different_orders_warn():
+    with pytest.warns(UserWarning, match="times and failed have different indexes"):
+        mf.LifeData(pd.Series([5, 8, 12]), pd.Series([1, 0, 1]).sort_values())
 
 
 def test_scipy_censored_data():
@@ -61,6 +93,8 @@ def test_some_methods_need_whole_units(method):
         ({"times": [1, "4o"]}, "row 1: time must be a number, got '4o'"),
         ({"times": pd.Series([1, None], dtype="Int64")}, "row 1: time"),
         ({"times": [1, 2], "failed": [1, 2]}, "row 1: failed must be true or false"),
+        ({"times": [1, 2], "failed": ["F", "Faild"]}, "row 1: failed must be .* got 'Faild'"),
+        ({"times": [1, 2], "failed": [True, None]}, "row 1: failed must be .* got None"),
         ({"times": [1, 2, 3], "failed": [1, 0]}, "row 2: failed has 2 rows, but there are 3 ages"),
         ({"times": [1, 2], "count": [1, -0.5]}, "row 1: count must be a finite number, zero or more"),
         ({"times": [1, 2], "entry": [0, 3]}, "row 1: entry must not be after"),

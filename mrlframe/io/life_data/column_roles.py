@@ -5,10 +5,11 @@ from collections.abc import Collection
 import attrs
 
 from mrlframe.errors import DataError
+from mrlframe.estimation.status import FLAGS, WORDS, Status
 from mrlframe.io.life_data.column_sample import TWO_FACED, Column
 from mrlframe.io.life_data.life_table import SIDES, find_tallies, repeats_the_total
 from mrlframe.io.life_data.options import ROLES, Options, column_option, option
-from mrlframe.io.life_data.status import FLAGS, WORDS, Status, code
+from mrlframe.io.life_data.status import code
 from mrlframe.io.life_data.unused_columns import UnusedColumns
 from mrlframe.io.tables.table import Table
 

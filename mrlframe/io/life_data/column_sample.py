@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 import attrs
 
+from mrlframe.estimation.status import FLAGS, WORDS, Status
 from mrlframe.io.life_data.headers import Header, header, unit_named
-from mrlframe.io.life_data.status import FLAGS, WORDS, Status, code
+from mrlframe.io.life_data.status import code
 from mrlframe.io.tables.cells import INFINITE, MISSING, is_date, is_number, is_value
 
 SAMPLE_ROWS = 500

@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrlframe.errors import DataError
+from mrlframe.estimation.status import Status
 from mrlframe.io.life_data.column_roles import find_roles
 from mrlframe.io.life_data.column_sample import Column
 from mrlframe.io.life_data.headers import header
 from mrlframe.io.life_data.life_table import SIDES
 from mrlframe.io.life_data.options import ColumnName, Options, column_option, option
-from mrlframe.io.life_data.status import Coding, Status
+from mrlframe.io.life_data.status import Coding
 from mrlframe.io.tables.cells import MISSING, folded
 from mrlframe.io.tables.dates import SECONDS_A_DAY, Dates, cut_off
 from mrlframe.io.tables.numbers import THOUSANDS_ASSUMED, Numbers

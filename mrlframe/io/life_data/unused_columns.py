@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Mapping
 import attrs
 
 from mrlframe.errors import DataError
+from mrlframe.estimation.status import WORDS
 from mrlframe.io.life_data.column_sample import SAMPLE_ROWS, TWO_FACED, Column
 from mrlframe.io.life_data.options import ROLES, column_option, option
-from mrlframe.io.life_data.status import WORDS
 
 
 @attrs.frozen

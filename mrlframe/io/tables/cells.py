@@ -8,11 +8,13 @@ MISSING = frozenset({"", "*", ".", "-", "na", "nan", "nat", "null", "none", "<na
 INFINITE = frozenset({"inf", "+inf", "infinity", "∞"})
 
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,'’\s]\d{3})*(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?\s*\+?")
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_ENDINGS = "r?uar[yi]?|vier|eiro|rero|ch|zo|ile?|[ih]o|ust|[eiosty]|t?i?embe?r[eo]?|[ou]be?re?"
+MONTH = rf"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(?:{_ENDINGS})?\.?"
+"""A month's name, short or in full, in the languages that begin it as English does."""
 DATE = re.compile(
     rf"(?:(?P<a>\d{{1,4}})(?P<mark>[-/.])(?P<b>\d\d?)(?P=mark)(?P<c>\d{{4}}|\d\d?)"
-    rf"|(?P<day>\d\d?)[-/. ]*(?P<month>{_MONTH})[-/, ]*(?P<year>\d{{4}}|\d\d)"
-    rf"|(?P<month_first>{_MONTH}) (?P<day_second>\d\d?),? (?P<year_last>\d{{4}}))"
+    rf"|(?P<day>\d\d?)[-/. ]*(?P<month>{MONTH})[-/, ]*(?P<year>\d{{4}}|\d\d)"
+    rf"|(?P<month_first>{MONTH}) (?P<day_second>\d\d?),? (?P<year_last>\d{{4}}))"
     r"(?:(?:t|,? +|:)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))? ?(?P<half>[ap]m)?"
     r" ?(?:z|utc|(?P<zone>[+-]\d\d):?(?P<zone_minute>\d\d)?)?)?",
     re.IGNORECASE,

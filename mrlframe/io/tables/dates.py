@@ -38,6 +38,8 @@ def _seconds(text: str, order: str) -> float | None:
         month = _MONTHS.index((match["month"] or match["month_first"])[:3].lower()) + 1
     century = 0 if len(year) == 4 else 1900 if int(year) >= _PIVOT else 2000
     hour, minute = int(match["hour"] or 0), int(match["minute"] or 0)
+    if float(match["second"] or 0) >= 61 or int(match["zone_minute"] or 0) > 59 or (match["half"] and hour > 12):
+        return None
     if match["half"]:
         hour = hour % 12 + 12 * (match["half"].lower() == "pm")
     zone = match["zone"] or "+0"

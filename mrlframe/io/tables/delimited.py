@@ -60,6 +60,8 @@ def batches(lines: Iterator[str], separator: str, *, skip: int, width: int, size
                 row = next(reader)
                 cells += row if len(row) == width else _squared(row, separator, width, starts[-1])
         except csv.Error as error:
+            if "field limit" in str(error) and reader.line_num == taken + 1:
+                raise DataError(f"line {starts[-1]}: a cell has over {csv.field_size_limit():,} characters") from None
             raise DataError(f"line {starts[-1]}: a quote is not closed where its cell ends ({error})") from None
         yield cells, np.array(starts)
         done += reader.line_num
