@@ -82,7 +82,7 @@ class ExtrapolationWarning(UserWarning):
 
 
 class PluginWarning(UserWarning):
-    """A plugin failed to load, or two plugins claim one name."""
+    """A plugin failed to load, two plugins claim one name, or a formula has changed since a model was saved."""
 
 
 _INTERNAL = (os.path.dirname(__file__) + os.sep, contextlib.contextmanager.__code__.co_filename)
@@ -124,6 +124,30 @@ def hold_accuracy_warnings() -> Iterator[list[str]]:
         yield held
     finally:
         _held.reset(token)
+
+
+_quiet = contextvars.ContextVar("quiet", default=False)
+
+
+class _WhileQuiet(type):
+    def __subclasscheck__(cls, category: type) -> bool:
+        return _quiet.get()
+
+
+class _AnyWhileQuiet(Warning, metaclass=_WhileQuiet):
+    """To a warnings filter, the base of every warning that is issued within `quietly`, and of no other."""
+
+
+@contextlib.contextmanager
+def quietly() -> Iterator[None]:
+    """Ignore a library's warnings in this thread. `warnings.catch_warnings` would swallow those of all threads."""
+    if not warnings.filters or warnings.filters[0][2] is not _AnyWhileQuiet:
+        warnings.simplefilter("ignore", _AnyWhileQuiet)
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
 
 
 @contextlib.contextmanager

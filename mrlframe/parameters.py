@@ -48,6 +48,11 @@ def _field(domain: Domain, typical: tuple[float, float] | None, time_power: floa
     domain = attrs.evolve(domain, typical=typical or domain.typical, time_power=time_power)
     if not (domain.typical[0] < domain.typical[1] and all(end in domain for end in domain.typical)):
         raise ParameterError(f"typical must be a rising pair of values that are {domain.rule}, got {domain.typical}")
+    return declare(domain)
+
+
+def declare(domain: Domain) -> Any:
+    """Return the attrs field of a parameter with this domain."""
 
     def convert(value: object, instance: object, field: "attrs.Attribute[float]") -> float:
         result = checked(type(instance).__name__, field.alias or field.name, value, domain)
@@ -144,9 +149,14 @@ def between(
         raise ParameterError("between: an infinite end cannot be closed")
     if not -math.inf < low < high:
         raise ParameterError(f"between: low must be finite and less than high, got {low} and {high}")
+    return _field(domain_between(low, high, includes_low, includes_high), typical, 0)
+
+
+def domain_between(low: float, high: float, includes_low: bool, includes_high: bool) -> Domain:
+    """Return the domain between two ends, with a typical range well inside them."""
     width = high - low if high < math.inf else 4 * max(1.0, abs(low))
-    ordinary = (low + 0.1 * width, low + 0.9 * width)
-    return _field(Domain(low, high, ordinary, includes_low=includes_low, includes_high=includes_high), typical, 0)
+    typical = (low + 0.1 * width, low + 0.9 * width)
+    return Domain(low, high, typical, includes_low=includes_low, includes_high=includes_high)
 
 
 def integer(low: int = 1, high: float = math.inf, *, typical: tuple[int, int] | None = None) -> Any:

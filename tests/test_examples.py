@@ -29,7 +29,7 @@ def failures_of(example):
 def test_docstring(example, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     # What an example registers must not reach other tests.
-    monkeypatch.setattr(registry.installed(), "claims", dict(registry.installed().claims))
+    monkeypatch.setattr(registry, "_installed", None)
     example.globs.update(mf=mf, np=np)
     assert not (report := failures_of(example)), report
 

@@ -1,6 +1,7 @@
 import dataclasses
 import importlib
 import importlib.metadata
+import sys
 
 import attrs
 import numpy as np
@@ -40,8 +41,9 @@ def install(tmp_path, monkeypatch):
 
 def test_each_bundled_family_has_its_own_entry_point_and_module():
     entries = importlib.metadata.distribution("mrlframe").entry_points.select(group="mrlframe")
-    assert len(entries) == 29
-    assert all(mf.families()[entry.name].__module__ == entry.module for entry in entries)
+    classes = {**mf.families(), **mf.generators()}
+    assert len(entries) == 29 + 4
+    assert all(classes[entry.name].__module__ == entry.module for entry in entries)
 
 
 @pytest.mark.parametrize(
@@ -67,14 +69,52 @@ def test_a_broken_plugin_warns_once_and_takes_nothing_down(install, name, source
 
 
 def test_a_name_claimed_twice_is_settled_only_by_the_user(install):
-    install("rival", PLUGIN.format(returns="{'gamma': Family, 'own': Family}"))
-    with pytest.warns(mf.PluginWarning, match="'gamma' is claimed by .*rival") as caught:
-        assert "gamma" not in mf.families()
-    assert "mrlframe" in str(caught[0].message)
-    with pytest.raises(mf.FamilyError, match="claimed by"):
-        mf.distribution("gamma", shape=3, scale=1)
-    assert mf.distribution("mrlframe:gamma", shape=3, scale=1).mean() == pytest.approx(3)
-    assert mf.distribution("rival:gamma").mean() == mf.distribution("own").mean() == pytest.approx(1)
+    install("one_rival", PLUGIN.format(returns="{'prize': Family, 'own': Family}"))
+    install("Other_Rival", PLUGIN.format(returns="{'prize': Family}").replace("return t", "return 2 * t"))
+    with pytest.warns(mf.PluginWarning, match="'prize' is claimed by"), pytest.raises(mf.FamilyError, match="claimed"):
+        mf.distribution("prize")
+    assert "prize" not in mf.families()
+    assert mf.distribution("one_rival:prize").mean() == mf.distribution("own").mean() == pytest.approx(1)
+    assert mf.distribution("other-rival:prize").mean() == pytest.approx(0.5)
+
+
+def test_a_bundled_family_keeps_its_name(install):
+    install("rival", PLUGIN.format(returns="{'gamma': Family}"))
+    with pytest.warns(mf.PluginWarning, match="'gamma' is claimed by mrlframe .* and rival .* 'rival:gamma'"):
+        assert "gamma" in mf.families()
+    assert mf.distribution("gamma", shape=3, scale=1) == mf.distribution("mrlframe:gamma", shape=3, scale=1)
+    assert mf.distribution("rival:gamma").mean() == pytest.approx(1)
+
+
+def test_a_bundled_family_imports_no_other_plugin(install, tmp_path):
+    install("slow_to_import", PLUGIN.format(returns="{'slow': Family}"))
+    for family in ("weibull", "exponentiated(exponential)", type(mf.distribution("gamma", shape=1, scale=1).model)):
+        mf.save(mf.fit([12, 31, 45, 58, 77, 104], family), tmp_path / "model.json")
+        mf.load(tmp_path / "model.json")
+    assert "slow_to_import" not in sys.modules
+    assert "slow" in mf.families()
+
+
+@pytest.mark.parametrize(
+    ("name", "more", "reason"),
+    [
+        ("only_cdf", "class Bad:\n    def cdf(self, t): ...", "bad: the class has cdf .* mrlframe.plugin.FromCdf"),
+        ("only_hazard", "class Bad:\n    def hazard(self, t): ...", "mrlframe.plugin.FromHazard"),
+        ("new_hook", "Bad = Family\n@hookimpl\ndef mrlframe_future(): ...", "no hook mrlframe_future"),
+        ("bad_hook", "Bad = Family\n@hookimpl\ndef mrlframe_generators(): 1 / 0", "ZeroDivisionError"),
+        ("no_map", "Bad = Family\n@hookimpl\ndef mrlframe_generators(): return {'g': Bad}", "g: this is a family"),
+    ],
+)
+def test_one_fault_drops_nothing_else_of_its_package(install, name, more, reason):
+    install(name, PLUGIN.format(returns="{'bad': Bad, 'good': Family}") + more)
+    with pytest.warns(mf.PluginWarning, match=f"{reason}.*the rest of it works"):
+        assert mf.distribution("good").mean() == pytest.approx(1)
+
+
+def test_what_a_plugin_prints_is_kept_out_of_the_output(install, capfd):
+    install("talker", "import os\nprint('hello')\nos.write(1, b'again')" + PLUGIN.format(returns="{'talk': Family}"))
+    assert "talk" in mf.families()
+    assert capfd.readouterr() == ("", "hello\nagain")
 
 
 def test_register(install):

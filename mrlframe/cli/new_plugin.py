@@ -8,6 +8,7 @@ import os
 import re
 import shlex
 import string
+import sys
 from pathlib import Path
 
 from mrlframe import registry
@@ -51,9 +52,14 @@ def run(arguments: argparse.Namespace) -> int:
             file.write(string.Template(text).substitute(words))
 
     terminal.say(f"Wrote {root}. Put your formula in {root / 'src' / words['module'] / '__init__.py'}, then run:")
-    terminal.say(f"  python -m pip install -e {shlex.quote(os.path.join(os.curdir, root))}")
+    terminal.say(f"  python -m pip install -e {_quoted(os.path.join(os.curdir, root))}")
     terminal.say(f"  mrlframe check {words['name']}")
     return 0
+
+
+def _quoted(path: str) -> str:
+    """Return a path as the shell takes it. cmd.exe knows no single quotes, and a Windows path holds no double ones."""
+    return f'"{path}"' if sys.platform == "win32" else shlex.quote(path)
 
 
 def _words(given: str) -> dict[str, str]:
@@ -74,8 +80,7 @@ def _words(given: str) -> dict[str, str]:
 
 
 def _require_free(name: str, module: str) -> None:
-    installed = registry.installed()
-    if claims := installed.disputes.get(name) or [claim for claim in [installed.claims.get(name)] if claim]:
+    if claims := registry.installed().families.offers.get(name):
         raise FamilyError(f"the family name {name!r} belongs to {claims[0].package}; choose another")
     # A bare folder of that name counts as a namespace package, which has no origin and shadows nothing.
     if (spec := importlib.util.find_spec(module)) and spec.origin:

@@ -1,4 +1,4 @@
-"""List the installed families, and each plugin that failed to load."""
+"""List the installed families and generators, and each plugin that failed to load."""
 
 import argparse
 import warnings
@@ -10,6 +10,7 @@ from mrlframe import registry
 from mrlframe.cli import terminal
 from mrlframe.errors import PluginWarning
 from mrlframe.protocol import FAST_PATHS, domains
+from mrlframe.registry.names import Claim
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -21,21 +22,17 @@ def run(arguments: argparse.Namespace) -> int:
     """Print the list. A plugin that failed is a part of the answer, not an error."""
     with warnings.catch_warnings(action="ignore", category=PluginWarning):
         installed = registry.installed()
-    families = [_described(name, claim) for name, claim in installed.claims.items()]
-    families += [
-        _described(f"{claim.package}:{name}", claim) for name, rivals in installed.disputes.items() for claim in rivals
-    ]
+    families = [_described(name, claim) for name, claim in installed.families.usable().items()]
+    generators = [_described(name, claim) for name, claim in installed.generators.usable().items()]
     if arguments.json:
-        terminal.show_json({"families": families, "failures": [attrs.asdict(f) for f in installed.failures]})
+        failures = [attrs.asdict(failure) for failure in installed.failures]
+        terminal.show_json({"families": families, "generators": generators, "failures": failures})
         return 0
 
-    terminal.show_table(
-        ["family", "parameters", "package", "fast paths"],
-        [
-            [f["name"], ", ".join(f["parameters"]), f"{f['package']} {f['version']}", ", ".join(f["fast_paths"])]
-            for f in families
-        ],
-    )
+    _show("family", families)
+    terminal.say()
+    _show("generator", generators)
+    terminal.say("A generator makes a family of any baseline, which is named as in 'kumaraswamy(weibull)'.")
     if installed.failures:
         terminal.say()
     for failure in installed.failures:
@@ -43,11 +40,21 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _described(name: str, claim: registry.Claim) -> dict[str, Any]:
+def _show(kind: str, entries: list[dict[str, Any]]) -> None:
+    terminal.show_table(
+        [kind, "parameters", "package", "fast paths"],
+        [
+            [e["name"], ", ".join(e["parameters"]), f"{e['package']} {e['version']}", ", ".join(e["fast_paths"])]
+            for e in entries
+        ],
+    )
+
+
+def _described(name: str, claim: Claim) -> dict[str, Any]:
     return {
         "name": name,
-        "parameters": list(domains(claim.family)),
-        "package": claim.package or claim.family.__module__,
+        "parameters": list(domains(claim.cls)),
+        "package": claim.package or claim.cls.__module__,
         "version": claim.version,
-        "fast_paths": [path for path in (*FAST_PATHS, "estimate") if callable(getattr(claim.family, path, None))],
+        "fast_paths": [path for path in (*FAST_PATHS, "estimate") if callable(getattr(claim.cls, path, None))],
     }

@@ -1,15 +1,17 @@
 """SciPy's continuous distributions, of either style, as lifetimes."""
 
+import inspect
+import io
 import math
+import pickle
 import sys
-import threading
-import warnings
 from typing import Any
 
 import attrs
 import numpy as np
+import scipy
 
-from mrlframe.errors import PROMISED_ACCURACY, FormulaError, ParameterError
+from mrlframe.errors import PROMISED_ACCURACY, FormulaError, ParameterError, quietly
 from mrlframe.numerics.floats import EPS, LOG2, LOG_UNDERFLOW, TINY
 from mrlframe.numerics.integrate.log_cumulative import LogCumulative
 from mrlframe.numerics.integrate.log_panels import HOPELESS, Mask
@@ -18,7 +20,6 @@ from mrlframe.representations.calling import despite_overflow
 from mrlframe.representations.density import MASS_TOLERANCE, FromPdf
 
 _LANDMARKS = np.array([0.01, 0.5, 0.99])
-_FILTER_LOCK = threading.RLock()
 
 
 def _ancestry(dist: object) -> set[str]:
@@ -30,6 +31,53 @@ def _ancestry(dist: object) -> set[str]:
 def is_scipy(dist: object) -> bool:
     """Tell whether `dist` is one of SciPy's univariate distributions, without importing them."""
     return "scipy.stats" in sys.modules and bool(_ancestry(dist) & {"rv_generic", "_ProbabilityDistribution"})
+
+
+def name_in_scipy(family: Any) -> str | None:
+    """Return the name under which `scipy.stats` has a family, if it does."""
+    name: str = getattr(family, "name", "")
+    return name if name and type(vars(scipy.stats).get(name)) is type(family) else None
+
+
+def scipy_parameters(family: Any) -> list[str]:
+    """Return the names of a SciPy family's parameters, in order."""
+    return [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+
+
+def given_parameters(frozen: Any) -> dict[str, Any]:
+    """Return the parameters with which a distribution was frozen, by name."""
+    return dict(zip(scipy_parameters(frozen.dist), frozen.args, strict=False)) | dict(frozen.kwds)
+
+
+def label(dist: Any) -> str:
+    """Return a distribution as it would be typed."""
+    if not hasattr(dist, "dist"):
+        return " ".join(str(dist).split())
+    arguments = [*map(str, dist.args), *(f"{name}={value}" for name, value in dist.kwds.items())]
+    name = dist.dist.name if dist.dist.name != "Distribution" else type(dist.dist).__name__
+    return f"{name}({', '.join(arguments)})"
+
+
+def _identity(dist: Any) -> object:
+    """Return what makes two distributions equal. SciPy's own frozen ones equal only themselves."""
+    if (name := name_in_scipy(getattr(dist, "dist", None))) is None:
+        return dist
+    params = {"loc": 0, "scale": 1} | given_parameters(dist)
+    return name, tuple(float(params[key]) for key in scipy_parameters(dist.dist))
+
+
+class _Pickler(pickle.Pickler):
+    """Pickles a class that ``make_distribution`` made, which no module defines, as that call."""
+
+    def reducer_override(self, obj: Any) -> Any:
+        is_made = isinstance(obj, type) and obj.__module__.startswith("scipy.stats") and "<locals>" in obj.__qualname__
+        # Such a class takes its formulas as bound methods from what it was made of.
+        sources = [method.__self__ for method in vars(obj).values() if inspect.ismethod(method)] if is_made else []
+        return (scipy.stats.make_distribution, (sources[0],)) if sources else NotImplemented
+
+
+def _unpickled(content: bytes) -> "FromScipy":
+    return FromScipy(pickle.loads(content))
 
 
 def _subtraction_error(logp: Array) -> Array:
@@ -47,31 +95,33 @@ class FromScipy(FromPdf):
     Its ``logpdf`` is nearly always a closed form. The tails themselves serve only where the density fails.
     """
 
-    dist: Any
+    dist: Any = attrs.field(eq=_identity)
 
     def __attrs_post_init__(self) -> None:
         if _ancestry(self.dist) & {"rv_discrete", "DiscreteDistribution"}:
-            raise ParameterError(f"from_scipy: the distribution must be continuous, got the discrete {self._label()}")
+            raise ParameterError(
+                f"from_scipy: the distribution must be continuous, got the discrete {label(self.dist)}"
+            )
         low, high = self.dist.support()
         if np.ndim(low):
             raise ParameterError(f"from_scipy: the parameters must be single numbers, got shape {np.shape(low)}")
         if not low < high:
-            raise ParameterError(f"from_scipy: SciPy takes the parameters of {self._label()} for invalid")
+            raise ParameterError(f"from_scipy: SciPy takes the parameters of {label(self.dist)} for invalid")
         if low < 0:
             raise ParameterError(
-                f"from_scipy: a lifetime cannot be negative, but the support of {self._label()} starts at {low:g}; "
+                f"from_scipy: a lifetime cannot be negative, but the support of {label(self.dist)} starts at {low:g}; "
                 "truncate it at 0, as in scipy.stats.truncate(scipy.stats.Normal(mu=5, sigma=1), lb=0)"
             )
 
     def __repr__(self) -> str:
-        return f"from_scipy({self._label()})"
+        return f"from_scipy({label(self.dist)})"
 
-    def _label(self) -> str:
-        if not hasattr(self.dist, "dist"):
-            return " ".join(str(self.dist).split())
-        arguments = [*map(str, self.dist.args), *(f"{name}={value}" for name, value in self.dist.kwds.items())]
-        name = self.dist.dist.name if self.dist.dist.name != "Distribution" else type(self.dist.dist).__name__
-        return f"{name}({', '.join(arguments)})"
+    def __reduce__(self) -> tuple[Any, ...]:
+        if "rv_generic" in _ancestry(self.dist):
+            return FromScipy, (self.dist,)
+        stream = io.BytesIO()
+        _Pickler(stream).dump(self.dist)
+        return _unpickled, (stream.getvalue(),)
 
     def _title(self) -> str:
         return repr(self)
@@ -106,8 +156,8 @@ class FromScipy(FromPdf):
     def _own_tail(self, t: Array) -> tuple[Mask, Array]:
         """Return which ages come before the median, and SciPy's log F at those and its log S at the others."""
         logsf = getattr(self.dist, "logsf", None) or self.dist.logccdf
-        # Some series complain of the absurd ages that a scan tries, and only a filter can quiet them.
-        with _FILTER_LOCK, warnings.catch_warnings(action="ignore"):
+        # Some series complain of the absurd ages that a scan tries.
+        with quietly():
             tail = np.array(self.dist.logcdf(t), dtype=np.float64)
             early = tail < -LOG2
             if not early.all():

@@ -1,6 +1,5 @@
 """Parameter sets for a family, drawn from the domains that it declares."""
 
-import inspect
 import itertools
 from collections.abc import Iterator
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from mrlframe.errors import FamilyError
 from mrlframe.protocol import Domain, domains
+from mrlframe.registry.classes import require_declared
 
 _UNITS = {"tiny_unit": 1e-9, "huge_unit": 1e9}
 _TRIES = 200
@@ -21,7 +21,7 @@ def parameter_sets(name: str, family: type, draws: int, seed: int) -> dict[str, 
     of a domain, and a very small and a very large unit of time.
     """
     declared = domains(family)
-    _require_declared(name, family, declared)
+    require_declared(name, family)
     if not declared:
         return {"only": {}}
     rng = np.random.default_rng(seed)
@@ -40,7 +40,7 @@ def parameter_sets(name: str, family: type, draws: int, seed: int) -> dict[str, 
         "least": iter([at([0.0] * len(declared))]),
         "greatest": iter([at([1.0] * len(declared))]),
     }
-    candidates |= {f"{key}={d.low:g}": anywhere(**{key: d.low}) for key, d in declared.items() if d.includes_low}
+    candidates |= {f"{key}={end:g}": anywhere(**{key: end}) for key, d in declared.items() for end in d.included_ends}
     if any(domain.time_power for domain in declared.values()):
         candidates |= {label: anywhere(unit) for label, unit in _UNITS.items()}
     candidates |= {f"draw{i + 1}": anywhere() for i in range(draws)}
@@ -57,21 +57,11 @@ def parameter_sets(name: str, family: type, draws: int, seed: int) -> dict[str, 
     return found
 
 
-def _require_declared(name: str, family: type, declared: dict[str, Domain]) -> None:
-    for key, argument in inspect.signature(family).parameters.items():
-        starred = argument.kind in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD)
-        if argument.default is argument.empty and not starred and key not in declared:
-            raise FamilyError(
-                f"{name}: the parameter {key} has no domain; mark the class @attrs.frozen and declare "
-                f"'{key}: float = positive()', or use nonnegative(), real() or between() from mrlframe.plugin"
-            )
-
-
 def _typical(domain: Domain, share: float) -> float:
     """Return the value a share of the way through the typical range, on a log scale if that is positive."""
     low, high = domain.typical
     value = _rounded(low * (high / low) ** share if low > 0 else low + (high - low) * share)
-    return float(min(max(value, low), high))
+    return round(value) if domain.whole else float(min(max(value, low), high))
 
 
 def _rounded(value: float) -> float:

@@ -57,7 +57,7 @@ def test_plugins_lists_families_and_failures(capsys):
     out, err = capsys.readouterr()
     assert re.search(r"^slipped +rate +kit_slipped 1\.5 +hazard$", out, re.MULTILINE)
     assert "FAILED kit_broken (kit_broken): RuntimeError: no [b]licence" in out
-    assert re.search(r"^mrlframe:gamma +shape, scale", out, re.MULTILINE)
+    assert re.search(r"^kit_slipped:gamma +rate", out, re.MULTILINE)
     assert re.search(r"^FAILED gamma .* claimed by", out, re.MULTILINE)
     assert err == ""
 

@@ -181,7 +181,7 @@ def test_code_is_refused_and_the_old_file_kept(life, path):
 
 
 def test_a_registered_family(path, monkeypatch):
-    monkeypatch.setattr(registry.installed(), "claims", dict(registry.installed().claims))
+    monkeypatch.setattr(registry, "_installed", None)
     mf.register("rayleigh", Rayleigh)
     mf.save(Rayleigh(2), path)
     assert mf.load(path) == mf.distribution("rayleigh", scale=2)
@@ -192,7 +192,7 @@ def test_a_registered_family(path, monkeypatch):
     [
         ({"family": "weibul", "params": {}}, "at model: unknown family 'weibul' (did you mean 'weibull'?)"),
         ({"family": "odd", "params": {}, "package": "mrlframe-odd"}, "needs the plugin mrlframe-odd; install it"),
-        (EXP | {"package": "other"}, 'remove "package"'),
+        (EXP | {"package": "other"}, "leave out the package"),
         ({"famly": "weibull"}, "did you mean 'family'"),
         (EXP | {"system": "series"}, "a lifetime has one of the keys"),
         ({"family": "exponential", "param": {}}, "unknown key 'param' (did you mean 'params'?)"),

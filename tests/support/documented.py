@@ -8,7 +8,7 @@ from mrlframe.protocol import domains
 from mrlframe.registry import installed
 
 PAGE = Path(__file__).parents[2] / "docs" / "families.md"
-BUNDLED = {name: claim.family for name, claim in installed().claims.items() if claim.package == "mrlframe"}
+BUNDLED = {name: claim.cls for name, claim in installed().families.claims.items() if claim.is_bundled}
 TABLE = re.compile(r"^\| Family \|.*\n(?:\|.*\n)*", re.MULTILINE)
 
 

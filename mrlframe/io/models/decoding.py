@@ -1,7 +1,6 @@
 """From a file's description to a lifetime. A file can only name a constructor and give it numbers."""
 
 from collections.abc import Callable, Collection, Mapping
-from typing import Any
 
 import attrs
 import scipy
@@ -12,6 +11,7 @@ from mrlframe.io.models.kinds import DEEPEST, KINDS, MOST_PARTS
 from mrlframe.io.models.text import Place
 from mrlframe.lifetime.constructors import from_scipy
 from mrlframe.lifetime.lifetime import Lifetime
+from mrlframe.lifetime.scipy_adapter import scipy_parameters
 from mrlframe.lifetime.transforms.mixture import mixture
 
 _TAGS = ("family", "transform", "mixture", "system", "scipy", "use")
@@ -64,8 +64,10 @@ class Decoder:
             name, params = fields[tag].text(), {key: v.number() for key, v in fields["params"].members().items()}
             if tag == "scipy":
                 return lambda: _from_scipy(name, params)
-            package = fields["package"].text() if "package" in fields else None
-            return lambda: registry.instantiate(name, _family(name, package), params)
+            if "package" not in fields:
+                return lambda: registry.instantiate(*registry.resolve(name), params)
+            qualified = f"{fields['package'].text()}:{name}"
+            return lambda: registry.instantiate(name, registry.resolve(qualified)[1], params)
         if tag == "mixture":
             fields = place.fields([tag, "weights"], ["never_fails", *also])
             parts, weights = self._listed(fields[tag]), fields["weights"].numbers()
@@ -127,28 +129,6 @@ class Decoder:
             place.refuse(f"lifetimes may be nested {DEEPEST} deep, and this one is deeper")
         if self._size > MOST_PARTS:
             place.refuse(f"a model may have {MOST_PARTS:,} parts with every copy counted, and this one has more")
-
-
-def _family(name: str, package: str | None) -> type:
-    installed = registry.installed()
-    if package is None:
-        return installed.find(name)
-    try:
-        return installed.find(f"{package}:{name}")
-    except FamilyError:
-        remedy = "install it"
-        if broken := [f for f in installed.failures if f.package == package and f.plugin not in installed.disputes]:
-            remedy = f"it failed to load: {broken[0].reason}"
-        elif name in installed.claims:
-            remedy = f'install it, or remove "package" to take the {name} that is here'
-        elif any(claim.package == package for claim in installed.claims.values()):
-            remedy = f"the installed version has no such family{suggestion(name, installed.claims)}"
-        raise FamilyError(f"the family {name!r} needs the plugin {package}; {remedy}") from None
-
-
-def scipy_parameters(family: Any) -> list[str]:
-    """Return the names of a SciPy family's parameters, in order."""
-    return [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
 
 
 def _from_scipy(name: str, params: Mapping[str, float]) -> Lifetime:

@@ -10,15 +10,15 @@ from collections.abc import Iterator
 from typing import Any
 
 import attrs
-import scipy
 
 from mrlframe import registry
 from mrlframe.errors import ParameterError
-from mrlframe.io.models.decoding import scipy_parameters
+from mrlframe.io.models.check_values import check_values
 from mrlframe.io.models.kinds import DEEPEST, recipe
 from mrlframe.lifetime.lifetime import Lifetime
-from mrlframe.lifetime.scipy_adapter import FromScipy
+from mrlframe.lifetime.scipy_adapter import FromScipy, given_parameters, name_in_scipy
 from mrlframe.lifetime.transforms.mixture import Mixture
+from mrlframe.protocol import arguments
 
 
 @attrs.frozen
@@ -30,7 +30,7 @@ class _Use:
 
 
 def encode(model: Lifetime | dict[str, Any]) -> dict[str, Any]:
-    """Return a file's ``model``, after the ``definitions`` of any parts that it uses in several places.
+    """Return a file's ``model``, the ``definitions`` of any parts that it uses in several places, and its ``checks``.
 
     The model is a lifetime, or a description that has lifetimes within it.
     """
@@ -53,7 +53,8 @@ def encode(model: Lifetime | dict[str, Any]) -> dict[str, Any]:
         return value
 
     definitions = {name: written(catalogue.descriptions[index]) for index, name in names.items()}
-    return ({"definitions": definitions} if definitions else {}) | {"model": written(root)}
+    sections = {"definitions": definitions, "model": written(root), "checks": check_values(catalogue.members)}
+    return {key: section for key, section in sections.items() if section}
 
 
 def _uses(value: object) -> Iterator[_Use]:
@@ -69,6 +70,7 @@ class _Catalogue:
 
     def __init__(self) -> None:
         self.descriptions: list[dict[str, Any]] = []
+        self.members: list[tuple[Lifetime, dict[str, float]]] = []
         self._by_text: dict[str, _Use] = {}
         # Comparing lifetimes themselves would walk a shared part once for each of its uses.
         self._by_identity: dict[int, _Use] = {}
@@ -82,6 +84,8 @@ class _Catalogue:
             if text not in self._by_text:
                 self._by_text[text] = _Use(len(self.descriptions))
                 self.descriptions.append(description)
+                if "family" in description:
+                    self.members.append((life, description["params"]))
             self._by_identity[id(life)] = self._by_text[text]
         return self._by_identity[id(life)]
 
@@ -108,29 +112,26 @@ def _description(life: Lifetime) -> dict[str, Any]:
         return {"mixture": model.parts, "weights": list(model.weights), **immortal}
     if isinstance(model, FromScipy):
         return _of_scipy(life, model.dist)
-    installed = registry.installed()
-    claims = itertools.chain(installed.claims.values(), *installed.disputes.values())
-    names = sorted((claim for claim in claims if claim.family is type(model)), key=lambda c: c.name != life.name)
-    if not names:
+    if (origin := registry.origin(type(model), life.name)) is None:
         raise ParameterError(
             f"save: {life.name:.80} is made from Python code, and a model file holds only names and numbers; "
             "make it a family, by a plugin or by register(name, cls), or use pickle"
         )
-    params = {key: getattr(model, key, None) for key in inspect.signature(type(model)).parameters}
-    package = {"package": names[0].package} if names[0].package else {}
-    return {"family": names[0].name, "params": _numbers(life, params), **package}
+    declared = arguments(model)
+    params = {key: declared.get(key, getattr(model, key, None)) for key in inspect.signature(type(model)).parameters}
+    claim, *others = origin.claims
+    if others or claim.package is None or ":" in claim.name:
+        return {"family": origin.name, "params": _numbers(life, params)}
+    return {"family": claim.name, "params": _numbers(life, params), "package": claim.package}
 
 
 def _of_scipy(life: Lifetime, frozen: Any) -> dict[str, Any]:
-    family: Any = getattr(frozen, "dist", None)
-    name = getattr(family, "name", "")
-    if not name or type(vars(scipy.stats).get(name)) is not type(family):
+    if (name := name_in_scipy(getattr(frozen, "dist", None))) is None:
         raise ParameterError(
             f"save: of SciPy's distributions, a model file holds only its frozen ones, such as "
             f"scipy.stats.weibull_min(2, scale=100), got {life.name:.80}"
         )
-    params = dict(zip(scipy_parameters(family), frozen.args, strict=False)) | frozen.kwds
-    return {"scipy": name, "params": _numbers(life, params)}
+    return {"scipy": name, "params": _numbers(life, given_parameters(frozen))}
 
 
 def _numbers(life: Lifetime, params: dict[str, Any]) -> dict[str, float]:

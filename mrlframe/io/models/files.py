@@ -9,6 +9,7 @@ from mrlframe.errors import DataError, ParameterError
 from mrlframe.estimation.regression.result import Regression
 from mrlframe.estimation.result import Fit, as_fit
 from mrlframe.io import atomic
+from mrlframe.io.models.check_values import verify
 from mrlframe.io.models.decoding import Decoder
 from mrlframe.io.models.encoding import encode
 from mrlframe.io.models.estimated import EstimatedLifetime, encode_covariance, with_covariance
@@ -130,10 +131,12 @@ def _decode(content: bytes, file: str) -> ModelFile:
         raise DataError(f"{file}: a model file may have {_MOST_BYTES >> 20} MB, and this has more")
     document = parse(content, file)
     _require_format(document)
-    fields = document.fields(["format", "version", "model"], ["definitions", "covariance", "time_unit"])
+    fields = document.fields(["format", "version", "model"], ["definitions", "covariance", "time_unit", "checks"])
     decoder = Decoder(fields["definitions"].members() if "definitions" in fields else {})
     model = _model(fields, decoder)
     decoder.check_unused()
+    if "checks" in fields:
+        verify(fields["checks"])
     time_unit, note = (fields[key].text() if key in fields else None for key in ("time_unit", "note"))
     return ModelFile(model, time_unit, note)
 

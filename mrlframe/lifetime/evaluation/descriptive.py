@@ -73,7 +73,8 @@ def entropy(evaluator: Evaluator) -> float:
         # from chasing the noise of a constant hazard.
         level, sign = np.exp(log_level), np.where(which < edges.size - 1, 1, -1)
         density: Array = level * np.exp(-level)
-        return (1 + np.maximum(sign * (loghazard(level) - typical), 0)) * density
+        excess: Array = np.maximum(sign * (loghazard(level) - typical), 0)
+        return (1 + excess) * density
 
     with hold_accuracy_warnings():
         typical = float(np.median(loghazard(np.exp(edges))))
