@@ -3,29 +3,29 @@
 import functools
 import math
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
 
-from mrlframe.errors import FitError, ParameterError, hold_accuracy_warnings, one_warning, warn_accuracy
+from mrlframe.errors import FitError, ParameterError, one_warning, warn_accuracy
 from mrlframe.estimation.comparison import Comparison, compare
 from mrlframe.estimation.data import LifeData
-from mrlframe.estimation.eligibility import objections
+from mrlframe.estimation.eligibility import criterion, objections
 from mrlframe.estimation.interval_methods import IntervalMethods
 from mrlframe.estimation.intervals import Covariance, DeltaMethod, Interval, Quantity, normal_score, pointwise_tail
+from mrlframe.estimation.mle.rows import oldest
 from mrlframe.estimation.result import Fit
 from mrlframe.estimation.tasks import Executor, Progress
 from mrlframe.lifetime.lifetime import Lifetime
 from mrlframe.numerics.normal_mixture import normal_mixture_quantile
 from mrlframe.protocol import Array
 
-_T = TypeVar("_T")
-_Normal: TypeAlias = tuple[Array, Array, Array]
+Normal: TypeAlias = tuple[Array, Array, Array]
 """A quantity's value, and its standard errors below and above that."""
 
-_NEGLIGIBLE = 0.002
-"""The least likely fits, up to so much weight together, hardly move a limit and are not evaluated."""
+_NEGLIGIBLE = 2 * math.log(1000)
+"""A fit so far behind in its BIC has a thousandth of the leader's weight. It hardly moves a limit, and is not used."""
 _UNDISPUTED = 0.95
 """A quantity that exists under so much of the weight passes without a warning."""
 
@@ -44,11 +44,35 @@ class Member:
         return DeltaMethod.of(self.lifetime, self.covariance)
 
 
+@attrs.frozen
+class Observed:
+    """The ages by which the first and the last failure had occurred, and the greatest age at which a unit was seen."""
+
+    first_failure: float
+    last_failure: float
+    oldest: float
+
+    @classmethod
+    def of(cls, data: LifeData) -> "Observed":
+        """Read them from data that have a failure."""
+        ages = data.upper[(data.upper < np.inf) & (data.count > 0)]
+        return cls(float(ages.min()), float(ages.max()), oldest(data))
+
+
 @attrs.frozen(repr=False, unsafe_hash=False)
 class WeightedModels(IntervalMethods):
     """An average without its data, as a model file holds it."""
 
     members: tuple[Member, ...]
+    observed: Observed
+
+    def __repr__(self) -> str:
+        return f"Average({', '.join(f'{member.family} {member.weight:.3f}' for member in self.members)})"
+
+    @property
+    def lifetime(self) -> Lifetime:
+        """The leader's lifetime, for wherever one distribution is needed."""
+        return self.members[0].lifetime
 
     def delta_interval(self, quantity: Quantity, *, level: float = 0.95, positive: bool = True) -> Interval:
         """Return the estimate and the limits for any function of the lifetime.
@@ -63,7 +87,7 @@ class WeightedModels(IntervalMethods):
         14.57 (95% average interval: 3.306 to 43.62)
         """
 
-        def normal(member: Member) -> _Normal:
+        def normal(member: Member) -> Normal:
             value, error = member._delta_method.value_and_error(quantity, positive=positive)
             return value, error, error
 
@@ -71,29 +95,34 @@ class WeightedModels(IntervalMethods):
             normals = _wherever_it_exists(normal, self.members)
         return self._mixed(normals, level, positive)
 
-    def _mixed(self, normals: Sequence[_Normal | None], level: float, positive: bool) -> Interval:
+    def _mixed(self, normals: Sequence[Normal | None], level: float, positive: bool) -> Interval:
         """Mix the members' distributions for a quantity. That of a member without the quantity is None."""
-        tail = pointwise_tail("average", level)
         present = [(member.weight, each) for member, each in zip(self.members, normals, strict=True) if each]
-        shape = present[0][1][0].shape
-        weights = np.array([weight for weight, each in present if each[0].shape == shape])
-        values, below, above = np.stack([each for _, each in present if each[0].shape == shape], axis=1)
-        support = np.tensordot(weights, ~np.isnan(values), axes=1)
+        alike = [(weight, each) for weight, each in present if each[0].shape == present[0][1][0].shape]
+        support = np.asarray(sum(weight * ~np.isnan(each[0]) for weight, each in alike))
         if (disputed := (support > 0) & (support < _UNDISPUTED)).any():
             warn_accuracy(
                 f"average: the quantity exists only under fits with {support[disputed].min():.0%} of the weight, "
                 "so the data leave its existence in doubt; the interval is that of those fits"
             )
-        with np.errstate(all="ignore"):
-            centres = np.log(values) if positive else values
-            found = normal_mixture_quantile(weights, centres, below, above, np.array([0.5, tail, 1 - tail]))
-            estimate, low, high = np.exp(found) if positive else found
-        return Interval._of(estimate, low, high, level, "average")
+        return mixed_interval(alike, level, positive=positive)
 
 
-def _wherever_it_exists(function: Callable[[_T], _Normal], members: Iterable[_T]) -> list[_Normal | None]:
+def mixed_interval(weighted: Sequence[tuple[float, Normal]], level: float, *, positive: bool = True) -> Interval:
+    """Return the median and the limits of a mixture of normals, which are on the log scale if `positive`."""
+    tail = pointwise_tail("average", level)
+    weights = np.array([weight for weight, _ in weighted])
+    values, below, above = np.stack([normal for _, normal in weighted], axis=1)
+    with np.errstate(all="ignore"):
+        centres = np.log(values) if positive else values
+        found = normal_mixture_quantile(weights, centres, below, above, np.array([0.5, tail, 1 - tail]))
+        estimate, low, high = np.exp(found) if positive else found
+    return Interval._of(estimate, low, high, level, "average")
+
+
+def _wherever_it_exists(function: Callable[[Member], Normal], members: Iterable[Member]) -> list[Normal | None]:
     """Apply a function to each member. A quantity such as a change point may exist under some families only."""
-    results: list[_Normal | None] = []
+    results: list[Normal | None] = []
     refusals = []
     for member in members:
         try:
@@ -115,23 +144,28 @@ class Average(WeightedModels):
     Attributes
     ----------
     members : tuple
-        The ``family``, ``weight``, ``lifetime`` and ``covariance`` of the fits behind the intervals: all but the least
-        likely, which together have under 0.2 % of the weight.
-    fits : tuple of Fit
-        Every fit that has a weight, the greatest first.
-    weights : dict
-        By family, in the same order. They sum to 1.
-    left_out : dict
-        The reason why each other family takes no part.
+        The ``family``, ``weight``, ``lifetime`` and ``covariance`` of each fit behind the intervals, the leader first.
+        A fit with under a thousandth of the leader's weight is not among them.
+    observed : object
+        The ages of the ``first_failure``, the ``last_failure`` and the ``oldest`` unit.
     """
 
-    fits: tuple[Fit, ...]
-    weights: dict[str, float]
-    left_out: dict[str, str]
+    _comparison: Comparison
 
-    def __repr__(self) -> str:
-        weights = ", ".join(f"{member.family} {self.weights[member.family]:.3f}" for member in self.members)
-        return f"Average({weights})"
+    @functools.cached_property
+    def left_out(self) -> dict[str, str]:
+        """The reason why each family that has no weight takes no part."""
+        return _left_out(self._comparison)
+
+    @property
+    def fits(self) -> tuple[Fit, ...]:
+        """Every fit that has a weight, the greatest first."""
+        return tuple(fit for fit in _ranked(self._comparison) if fit.family not in self.left_out)
+
+    @property
+    def weights(self) -> dict[str, float]:
+        """The weight of each of the `fits`, by family. They sum to 1."""
+        return _weights(self.fits)
 
     def __getitem__(self, family: str) -> Fit:
         """Return a family's fit."""
@@ -143,7 +177,7 @@ class Average(WeightedModels):
     @property
     def leader(self) -> Fit:
         """The fit with the greatest weight."""
-        return self.fits[0]
+        return self._comparison[self.members[0].family]
 
     @property
     def data(self) -> LifeData:
@@ -162,8 +196,8 @@ class Average(WeightedModels):
             )
         score = normal_score("average", level)
 
-        def two_piece_normal(fit: Fit) -> _Normal:
-            found = fit.profile_interval(name, level=level)
+        def two_piece_normal(member: Member) -> Normal:
+            found = self._comparison[member.family].profile_interval(name, level=level)
             value = np.asarray(found.estimate)
             if (value < 0).any():
                 raise ParameterError(f"average: the quantity is negative ({value.min():g}); use delta_interval")
@@ -171,7 +205,7 @@ class Average(WeightedModels):
                 return value, np.log(value / found.low) / score, np.log(found.high / value) / score
 
         with one_warning():
-            normals = _wherever_it_exists(two_piece_normal, self.fits[: len(self.members)])
+            normals = _wherever_it_exists(two_piece_normal, self.members)
         return self._mixed(normals, level, positive=True)
 
 
@@ -212,25 +246,28 @@ def average(
         comparison = compare(data_or_comparison, families, executor=executor, progress=progress)
     elif families is not None:
         raise ParameterError("average: a comparison already has its families; give them to compare")
-    ranked = sorted((fit for fit in comparison.fits if fit.converged), key=lambda fit: round(_bic(fit), 6))
-    with hold_accuracy_warnings():
-        excluded = objections(ranked, list(map(_bic, ranked)))
-    left_out = excluded | {fit.family: fit.problem for fit in comparison.fits if fit.problem} | comparison.left_out
-    fits = tuple(fit for fit in ranked if fit.family not in excluded)
-    if not fits:
-        reasons = "; ".join(f"{family}: {reason}" for family, reason in left_out.items())
+    ranked = _ranked(comparison)
+    verdicts = objections(ranked, _NEGLIGIBLE)
+    sound = [fit for fit in ranked if fit.family in verdicts and verdicts[fit.family] is None]
+    if not sound:
+        reasons = "; ".join(f"{family}: {reason}" for family, reason in _left_out(comparison).items())
         raise FitError(f"average: no fit can take part. {reasons}")
-    weights = np.exp([(_bic(fits[0]) - _bic(fit)) / 2 for fit in fits])
-    weights /= weights.sum()
-    evaluated = weights[weights[::-1].cumsum()[::-1] > _NEGLIGIBLE]
-    members = tuple(
-        Member(fit.family, weight, fit.lifetime, fit.covariance)
-        for fit, weight in zip(fits, (evaluated / evaluated.sum()).tolist(), strict=False)
-        if fit.covariance
-    )
-    return Average(members, fits, dict(zip((fit.family for fit in fits), weights.tolist(), strict=True)), left_out)
+    used = [fit for fit in sound if criterion(fit) <= criterion(sound[0]) + _NEGLIGIBLE]
+    weights = _weights(used)
+    members = (Member(fit.family, weights[fit.family], fit.lifetime, fit.covariance) for fit in used if fit.covariance)
+    return Average(tuple(members), Observed.of(sound[0].data), comparison)
 
 
-def _bic(fit: Fit) -> float:
-    """Survivors say little about a family's form, so the sample size is the number of failures."""
-    return len(fit.estimated) * math.log(max(fit.data.failures, 2)) - 2 * fit.loglik
+def _ranked(comparison: Comparison) -> list[Fit]:
+    # Two forms of one model keep their order whatever the rounding.
+    return sorted((fit for fit in comparison.fits if fit.converged), key=lambda fit: round(criterion(fit), 6))
+
+
+def _weights(ranked: Sequence[Fit]) -> dict[str, float]:
+    odds = {fit.family: math.exp((criterion(ranked[0]) - criterion(fit)) / 2) for fit in ranked}
+    return {family: each / sum(odds.values()) for family, each in odds.items()}
+
+
+def _left_out(comparison: Comparison) -> dict[str, str]:
+    reasons = objections(_ranked(comparison)) | {fit.family: fit.problem for fit in comparison.fits if fit.problem}
+    return {family: reason for family, reason in reasons.items() if reason} | comparison.left_out

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mrlframe.errors import MrlframeError
+from mrlframe.errors import MrlframeError, hold_accuracy_warnings
 from mrlframe.estimation.data import LifeData
 from mrlframe.estimation.mle.rows import oldest
 from mrlframe.estimation.result import Fit
@@ -16,7 +16,7 @@ from mrlframe.protocol import Array
 DECISIVE_LEAD = 20
 """A criterion flatters a fit whose support ends on observations. On 28 draws from a Weibull of shape 3.5, the uniform
 beats the Weibull six times in ten; but in 2,500 such samples of 8 to 100 it never led by more than 16."""
-FEWEST_IN_A_MODE = 5
+_FEWEST_IN_A_MODE = 5
 """A few failures often lie close together by chance, and a flexible family takes them for a wall."""
 _STEEP = 10.0
 """A hazard that rises faster than this power of age is steep, unless the failures as a whole are as concentrated."""
@@ -25,24 +25,42 @@ _MOST_EXAMINED = 2000
 """A mode of a few failures among more than this cannot pay for its parameters, unless it is at one end."""
 
 
-def objections(fits: Sequence[Fit], criteria: Sequence[float]) -> dict[str, str]:
-    """Return, by family, the reason against each of the converged `fits` that must be left out."""
-    ages, counts = _failure_ages(fits[0].data)
-    found, bounded = {}, {}
-    for fit, criterion in zip(fits, criteria, strict=True):
+def criterion(fit: Fit) -> float:
+    """Return the BIC. Survivors say little about a family's form, so the sample size is the number of failures."""
+    return len(fit.estimated) * math.log(max(fit.data.failures, 2)) - 2 * fit.loglik
+
+
+def objections(ranked: Sequence[Fit], within: float = math.inf) -> dict[str, str | None]:
+    """Return, by family, why a fit must be left out, or None if it may take part.
+
+    The fits are in the order of their `criterion`, and are examined as far as `within` so much of the first sound one.
+    """
+    ages, counts = _failure_ages(ranked[0].data)
+    found: dict[str, str | None] = {}
+    bounded, best_sound = [], math.inf
+    for fit in ranked:
+        if criterion(fit) > best_sound + within:
+            break
         try:
-            if fit.covariance is None:
-                found[fit.family] = "its estimate lies against a limit, where it has no standard errors"
-            elif (resting := _failures_in_steep_mode(fit.lifetime, ages, counts)) < FEWEST_IN_A_MODE:
-                found[fit.family] = f"it has a steep mode that rests on only {resting:g} of the failures"
-            elif _has_estimated_end(fit):
-                bounded[fit.family] = criterion
+            with hold_accuracy_warnings():
+                found[fit.family] = _objection(fit, ages, counts)
+                if not found[fit.family] and _has_estimated_end(fit):
+                    bounded.append(fit)
+                elif not found[fit.family]:
+                    best_sound = min(best_sound, criterion(fit))
         except MrlframeError as error:
             found[fit.family] = str(error).removeprefix(f"{fit.family}: ")
-    sound = (criterion for fit, criterion in zip(fits, criteria, strict=True) if fit.family not in found | bounded)
-    decisive = min(sound, default=math.inf) - DECISIVE_LEAD
     reason = "it puts a first or a last possible age on life, which data cannot prove"
-    return found | {family: reason for family, criterion in bounded.items() if criterion > decisive}
+    return found | {fit.family: reason for fit in bounded if criterion(fit) > best_sound - DECISIVE_LEAD}
+
+
+def _objection(fit: Fit, ages: Array, counts: Array) -> str | None:
+    if fit.covariance is None:
+        return "its estimate lies against a limit, where it has no standard errors"
+    resting = _failures_in_steep_mode(fit.lifetime, ages, counts)
+    return (
+        f"it has a steep mode that rests on only {resting:g} of the failures" if resting < _FEWEST_IN_A_MODE else None
+    )
 
 
 def _has_estimated_end(fit: Fit) -> bool:

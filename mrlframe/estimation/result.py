@@ -12,6 +12,7 @@ from mrlframe.estimation.data import LifeData
 from mrlframe.estimation.interval_methods import IntervalMethods
 from mrlframe.estimation.intervals import Covariance, DeltaMethod, Interval, Quantity, evaluate, moved, normal_score
 from mrlframe.estimation.mle import information
+from mrlframe.estimation.mle.likelihood_contour import Contour
 from mrlframe.estimation.mle.model_spec import ModelSpec
 from mrlframe.estimation.mle.multistart import Estimate, Refit
 from mrlframe.estimation.mle.parameter_space import ParameterSpace
@@ -193,7 +194,27 @@ class Fit(IntervalMethods):
                 f"{self.family}: the maximum lies against an end of the support or a rule of the family, "
                 "where likelihood-ratio limits are found only for a parameter, by its name"
             )
-        return Interval._of(value, *quantity_limits(self._space(), self.params, quantity, score), level, "profile")
+        self._warn_of_whole_numbers()
+        contour = self._contour(level)
+        low, high = (
+            contour.limits(quantity, value) if contour else quantity_limits(self._space(), self.params, quantity, score)
+        )
+        if (lost := (np.isnan(low) | np.isnan(high)) & ~np.isnan(value)).any():
+            warn_accuracy(
+                f"{self.family}: the likelihood could not be followed to a limit for a quantity of "
+                f"{value[lost][0]:g}, which does not vary smoothly with the parameters there; use the bootstrap"
+            )
+        return Interval._of(value, low, high, level, "profile")
+
+    @functools.cached_property
+    def _contours(self) -> dict[float, Contour | None]:
+        return {}
+
+    def _contour(self, level: float) -> Contour | None:
+        """Return the likelihood contour, if there is one. With it, many likelihood-ratio limits cost little."""
+        if level not in self._contours:
+            self._contours[level] = Contour.of(self._space(), self.params, normal_score(self.family, level))
+        return self._contours[level]
 
     def delta_interval(self, quantity: Quantity, *, level: float = 0.95, positive: bool = True) -> Interval:
         """Return the interval for any function of the lifetime. See `mrlframe.delta_interval`.

@@ -1,4 +1,4 @@
-"""Likelihood-ratio limits for any function of the lifetime.
+"""Likelihood-ratio limits for any function of the lifetime, one number at a time, for any number of parameters.
 
 No parameter stands for such a function g, so it cannot be held fixed. But whatever maximises
 ``loglik - ((g - target) / width)**2 / 2`` is the most likely point with its own value of g, and so lies exactly on g's
@@ -12,7 +12,7 @@ from collections.abc import Callable, Mapping
 import attrs
 import numpy as np
 
-from mrlframe.errors import hold_accuracy_warnings, warn_accuracy
+from mrlframe.errors import hold_accuracy_warnings
 from mrlframe.estimation.intervals import Quantity, evaluate, evaluate_like
 from mrlframe.estimation.mle.parameter_space import LogLikelihood, ParameterSpace
 from mrlframe.numerics.optimize.local_search import Candidate, converge
@@ -41,7 +41,8 @@ def quantity_limits(
 ) -> tuple[Array, Array]:
     """Return the least and the greatest of each element of `quantity` where the likelihood has fallen by `score`.
 
-    The score is the root of twice the fall in log-likelihood from its maximum, which is at `params`.
+    The score is the root of twice the fall in log-likelihood from its maximum, which is at `params`. A limit
+    that was not found is NaN.
     """
     with np.errstate(all="ignore"), hold_accuracy_warnings():
         value = evaluate(quantity, space.spec.lifetime(params))
@@ -58,11 +59,6 @@ def quantity_limits(
         limits = np.empty((2, value.size))
         for i, estimate in enumerate(value.ravel().tolist()):
             limits[:, i] = _Profile(loglik, peak, functools.partial(element, i), estimate, score).limits()
-    if (lost := np.isnan(limits).any(axis=0) & ~np.isnan(value.ravel())).any():
-        warn_accuracy(
-            f"{space.spec.name}: the likelihood could not be followed to a limit for a quantity of "
-            f"{value.ravel()[lost][0]:g}, which does not vary smoothly with the parameters; use the bootstrap"
-        )
     low, high = limits.reshape(2, *value.shape)
     return np.asarray(low), np.asarray(high)
 

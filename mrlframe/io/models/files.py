@@ -6,9 +6,11 @@ from typing import Any
 import attrs
 
 from mrlframe.errors import DataError, ParameterError
+from mrlframe.estimation.averaging import WeightedModels
 from mrlframe.estimation.regression.result import Regression
 from mrlframe.estimation.result import Fit, as_fit
 from mrlframe.io import atomic
+from mrlframe.io.models.averages import AveragedLifetime
 from mrlframe.io.models.check_values import verify
 from mrlframe.io.models.decoding import Decoder
 from mrlframe.io.models.encoding import encode
@@ -37,6 +39,8 @@ class ModelFile:
         """The model as one lifetime."""
         if isinstance(self.model, Regression):
             raise ParameterError(f"the model is a regression, whose life depends on {', '.join(self.model.columns)}")
+        if isinstance(self.model, WeightedModels):
+            return AveragedLifetime(self.model)
         return self.model if isinstance(self.model, Lifetime) else as_lifetime(self.model.lifetime)
 
 
@@ -81,6 +85,7 @@ def save(life: object, path: str | os.PathLike[str], *, time_unit: str | None = 
 def _encode(life: object) -> dict[str, Any]:
     if isinstance(life, MrlCurve):
         raise ParameterError("save: what is given about a system is not a lifetime; save the system itself")
+    life = life.average if isinstance(life, AveragedLifetime) else life
     for kind in FITTED_KINDS:
         if isinstance(life, kind.classes):
             return encode(kind.encode(life))
@@ -96,6 +101,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     """Read a model file. Nothing in it is run as code.
 
     If the file has a covariance, the lifetime carries it as ``.covariance``, for `delta_interval` and for `save`.
+    Of an average it is the leader's lifetime, and its ``.average`` has the interval methods of the whole.
 
     Raises
     ------
@@ -111,7 +117,8 @@ def load(path: str | os.PathLike[str]) -> Any:
     >>> mf.delta_interval(pump, pump.covariance, lambda life: life.mrl(40))
     31.25 (95% delta interval: 15.5 to 63.02)
     """
-    return read_model(path).model
+    model = read_model(path).model
+    return AveragedLifetime(model) if isinstance(model, WeightedModels) else model
 
 
 def read_model(path: str | os.PathLike[str]) -> ModelFile:

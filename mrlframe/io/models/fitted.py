@@ -5,9 +5,10 @@ from typing import Any
 
 import attrs
 
+from mrlframe.estimation.averaging import WeightedModels
 from mrlframe.estimation.failure_modes import FailureModes
 from mrlframe.estimation.regression.result import Regression
-from mrlframe.io.models import failure_modes, regression
+from mrlframe.io.models import averages, failure_modes, regression
 from mrlframe.io.models.decoding import Decoder
 from mrlframe.io.models.text import Place
 
@@ -27,6 +28,7 @@ class FittedKind:
 
 
 FITTED_KINDS: list[FittedKind] = [
+    FittedKind("average", (WeightedModels,), averages.encode, averages.decode),
     FittedKind("regression", (Regression,), regression.encode, regression.decode),
     FittedKind("modes", (FailureModes,), failure_modes.encode, failure_modes.decode),
 ]
