@@ -40,6 +40,8 @@ _COARSE = 1e-8
 """A witness that is rounded by more than this share of itself would show only its own steps."""
 _NEGLIGIBLE = 1e-15
 """Where H times the share of a typical life is below this, a ragged hazard is the formula's fault."""
+_EARLIEST_CENTRE = math.sqrt(NEAR_UNDERFLOW)
+"""An axis reaches 280 decades past its centre. Even if most units fail by age 1e-300, it must reach the others."""
 _OUTSKIRTS = 2.0 ** np.arange(2, 11) - 2
 """Distances of knots before the MRL's own mesh, where a hazard is nearly always a plain power of age."""
 
@@ -48,8 +50,9 @@ def centred_scan(evaluator: Evaluator) -> CumhazardScan:
     """Return the scan on an axis centred where units fail. The mean, its own centre, may be far beyond that."""
     found = evaluator.scan
     typical = found.ages[found.cumhazard.searchsorted(min(1.0, found.cumhazard[-1] / 2))] - evaluator.low
+    centre = max(min(found.axis.scale, typical), _EARLIEST_CENTRE * min(found.ages[-1] - evaluator.low, 1.0))
     high = evaluator.high if found.breaks_down else found.axis.high
-    return attrs.evolve(found, axis=Axis(evaluator.low, high, min(found.axis.scale, float(typical))))
+    return attrs.evolve(found, axis=Axis(evaluator.low, high, float(centre)))
 
 
 def sample_hazard(evaluator: Evaluator) -> SampledCurve:

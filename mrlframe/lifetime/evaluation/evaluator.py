@@ -16,6 +16,9 @@ from mrlframe.lifetime.evaluation.quantiles import QuantileEvaluator
 from mrlframe.lifetime.tabulation.moment_table import MomentTable, VarianceTable
 from mrlframe.protocol import Array, LifeDistribution
 
+_MRL_ROUNDING = 5e-14
+"""What a closed form, or reading a table, adds to the error of an MRL."""
+
 
 class Evaluator(QuantileEvaluator):
     """A model's formulas, completed by the generic algorithms and their caches.
@@ -58,6 +61,14 @@ class Evaluator(QuantileEvaluator):
         if t.size and t.min() >= self.low and t.max() < self.high:
             return inside(t)
         return self._from_start(t, inside) + np.maximum(self.low - t, 0)
+
+    def mrl_error(self, t: Array) -> Array:
+        """Return the likely relative error of the MRL at any ages, which a difference of two MRLs magnifies."""
+
+        def inside(t: Array) -> Array:
+            return _MRL_ROUNDING + self.residual_error(t) + (0.0 if self._has_closed_mrl else self.table(1).error(t))
+
+        return self._from_start(t, inside)
 
     def quick_mrl(self, t: float) -> float | None:
         """Return the MRL at one ordinary age with the least overhead, or None if it needs the full route."""

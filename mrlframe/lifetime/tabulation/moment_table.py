@@ -83,6 +83,14 @@ class MomentTable:
             result[late] = self._in_tail(t[late])
         return result
 
+    def error(self, t: Array) -> Array:
+        """Return the estimated relative error at ages inside the support: that of the nearest panel."""
+        if self._infinite:
+            return np.zeros_like(t)
+        u = np.clip(self._axis.coordinate(t), self._first, np.nextafter(self._last, -np.inf))
+        body = self.body(u.max())
+        return body.errors[body.curve.locate(u)]
+
     def mean_at(self, t: float) -> float | None:
         """Return the MRL at one age if the table already holds it with nothing to report, and otherwise None."""
         if (
