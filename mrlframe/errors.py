@@ -3,6 +3,7 @@
 import contextlib
 import contextvars
 import difflib
+import functools
 import os
 import sys
 import warnings
@@ -85,7 +86,11 @@ class PluginWarning(UserWarning):
     """A plugin failed to load, two plugins claim one name, or a formula has changed since a model was saved."""
 
 
-_INTERNAL = (os.path.dirname(__file__) + os.sep, contextlib.contextmanager.__code__.co_filename)
+_INTERNAL = (
+    os.path.dirname(__file__) + os.sep,
+    contextlib.contextmanager.__code__.co_filename,
+    functools.wraps.__code__.co_filename,
+)
 _held: contextvars.ContextVar[list[str] | None] = contextvars.ContextVar("held_accuracy_warnings", default=None)
 
 

@@ -3,6 +3,7 @@
 from mrlframe.ageing.bounds import Bounds, hazard_bounds, mrl_difference_bounds, mrl_ratio_bounds
 from mrlframe.ageing.classes import Verdict, ageing_class, ageing_classes
 from mrlframe.ageing.curvature import curvature_period
+from mrlframe.ageing.inactivity import mean_inactivity_time, reversed_hazard
 from mrlframe.ageing.measures import (
     Limits,
     hazard_rate_average,
@@ -18,13 +19,22 @@ from mrlframe.ageing.orders import (
     relative_mrl_distance,
     stochastic_order,
 )
-from mrlframe.ageing.shapes import ChangePoint, ChangePoints, Shape, change_points
+from mrlframe.ageing.shapes import (
+    ChangePoint,
+    ChangePoints,
+    CurveShape,
+    Shape,
+    change_points,
+    residual_quantile_change_points,
+    residual_var_change_points,
+)
 from mrlframe.ageing.useful import Period, low_hazard_period, useful_period
 
 __all__ = [
     "Bounds",
     "ChangePoint",
     "ChangePoints",
+    "CurveShape",
     "Limits",
     "Ordering",
     "Period",
@@ -39,11 +49,15 @@ __all__ = [
     "hazard_rate_average",
     "limits_at_great_age",
     "low_hazard_period",
+    "mean_inactivity_time",
     "mrl_difference_bounds",
     "mrl_distance",
     "mrl_order",
     "mrl_ratio_bounds",
     "relative_mrl_distance",
+    "residual_quantile_change_points",
+    "residual_var_change_points",
+    "reversed_hazard",
     "scaled_ttt",
     "specific_ageing_factor",
     "stochastic_order",

@@ -12,7 +12,7 @@ from mrlframe.ageing.curves import AgeingCurves
 from mrlframe.ageing.measures import limits_of
 from mrlframe.ageing.orders import common_mesh, ordering
 from mrlframe.ageing.results import Result
-from mrlframe.ageing.sampling import Sample, sample_curve, searching
+from mrlframe.ageing.sampling import SHARP, Sample, sample_curve, searching
 from mrlframe.ageing.turning_points import turning_points
 from mrlframe.errors import PROMISED_ACCURACY, ParameterError, ShapeError
 from mrlframe.lifetime.arrays import elementwise
@@ -20,7 +20,6 @@ from mrlframe.lifetime.constructors import as_lifetime
 from mrlframe.lifetime.lifetime import Lifetime, Values
 from mrlframe.protocol import Array
 
-_SHARP = 1e-7
 _SETTLED = 1e-6
 """A curve that still moves by more than this in the last unit of log age may go on to any value."""
 
@@ -104,7 +103,7 @@ class _OrderedPair:
         """Return the least and the greatest value of a gap between the hazards, which is never negative."""
         with searching():
             found = sample_curve(read, *common_mesh(self.a, self.b))
-            sharp = found.upper - found.lower < 2 * _SHARP
+            sharp = found.upper - found.lower < 2 * SHARP
             u, values = found.u[sharp], found.values[sharp]
             if not u.size:
                 return 0.0, math.inf

@@ -2,29 +2,32 @@
 
 import functools
 import math
-import types
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import TypeAlias
 
 import attrs
 import numpy as np
 
-from mrlframe.ageing.curves import AgeingCurves
+from mrlframe.ageing.conditional import ConditionalCurves, curves_of
+from mrlframe.ageing.residual_curves import QuantileCurve, VarianceCurve
 from mrlframe.ageing.results import Result
 from mrlframe.ageing.sampling import VAGUE, searching
+from mrlframe.ageing.shapes import SHARE
 from mrlframe.ageing.sign_changes import LogRatio, Ratio, Signs
 from mrlframe.ageing.superadditivity import counterexample
 from mrlframe.ageing.turning_points import TurningPoints
 from mrlframe.errors import PROMISED_ACCURACY, ParameterError, ShapeError, one_warning
-from mrlframe.numerics.floats import EPS
 from mrlframe.parameters import checked
-from mrlframe.protocol import Array, Domain
+from mrlframe.protocol import Array
 
 _Witness: TypeAlias = tuple[float, ...]
 """The one or two ages that show a class to fail. It is empty if the class holds."""
-_SHARE = Domain(0, 1, typical=(0.1, 0.9))
 _ORDINARY = 2
 """Witnesses are taken from within this many decades of the typical age, if any are there."""
+_PLAIN_DROP = 0.1
+"""A witness at which the logarithm of a curve has gone this far the wrong way is as good as any."""
+_USABLE = 0.1
+"""A harmonic mean with a larger relative error than this is unknown."""
 
 
 @attrs.frozen(repr=False)
@@ -52,6 +55,29 @@ class Verdict(Result):
         return self.holds
 
 
+@attrs.frozen(repr=False, eq=False)
+class _Verdicts(Mapping[str, Verdict]):
+    """Verdicts by name, which cannot be changed and, unlike a mapping proxy, can be pickled."""
+
+    _by_name: dict[str, Verdict]
+
+    def __getitem__(self, name: str) -> Verdict:
+        return self._by_name[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._by_name)
+
+    def __len__(self) -> int:
+        return len(self._by_name)
+
+    def __repr__(self) -> str:
+        return repr(self._by_name)
+
+    def copy(self) -> dict[str, Verdict]:
+        """Return the verdicts as a plain dict."""
+        return dict(self._by_name)
+
+
 def ageing_class(life: object, name: str, *, p: float = 0.5) -> Verdict:
     """Tell whether a lifetime is in an ageing class.
 
@@ -59,17 +85,18 @@ def ageing_class(life: object, name: str, *, p: float = 0.5) -> Verdict:
 
     Parameters
     ----------
-    life : Lifetime
+    life : Lifetime or conditional MRL curve
+        What ``system.given(...)`` returns has only the classes that are defined by the MRL.
     name : str
-        IFR, IFRA, DMRL, DMRLHA, NBU, NBUE, HNBUE, NBUFR, NBUFRA, NWBUE, DPRL or NBUP; or the dual DFR, DFRA, IMRL,
-        IMRLHA, NWU, NWUE, HNWUE, NWUFR, NWUFRA, NBWUE, IPRL or NWUP.
+        IFR, IFRA, DMRL, DMRLHA, NBU, NBUE, HNBUE, NBUFR, NBUFRA, NWBUE, DPRL, NBUP or DVRL; or the dual DFR, DFRA,
+        IMRL, IMRLHA, NWU, NWUE, HNWUE, NWUFR, NWUFRA, NBWUE, IPRL, NWUP or IVRL.
     p : float, optional
         The quantile of residual life on which DPRL, NBUP and their duals rest.
 
     Raises
     ------
     ShapeError
-        If the class rests on the MRL and that is infinite.
+        If the class rests on an MRL or a variance that is infinite, or on more than a conditional MRL curve has.
 
     Examples
     --------
@@ -80,15 +107,15 @@ def ageing_class(life: object, name: str, *, p: float = 0.5) -> Verdict:
     """
     if not (isinstance(name, str) and name.upper() in _CLASSES):
         raise ParameterError(f"ageing_class: name must be one of {', '.join(_CLASSES)}, got {name!r:.80}")
-    judge = _Judge(life, checked("ageing_class", "p", p, _SHARE))
-    if name.upper() in _ON_MRL and judge.curves.mrl_turns is None:
-        raise ShapeError(f"{judge.curves.name}: {name.upper()} needs a finite MRL, but the MRL is infinite")
+    tests = _ClassTests(life, checked("ageing_class", "p", p, SHARE))
+    if lack := tests.lack(name.upper()):
+        raise ShapeError(f"{tests.curves.name}: {name.upper()} needs {lack}")
     with one_warning():
-        return judge.verdict(name.upper())
+        return tests.verdict(name.upper())
 
 
 def ageing_classes(life: object, *, p: float = 0.5) -> Mapping[str, Verdict]:
-    """Return the verdict of `ageing_class` for every class by name, less those on the MRL if that is infinite.
+    """Return the verdict of `ageing_class` for every class by name, less those that it would refuse.
 
     Examples
     --------
@@ -96,24 +123,35 @@ def ageing_classes(life: object, *, p: float = 0.5) -> Mapping[str, Verdict]:
     >>> [name for name, verdict in verdicts.items() if verdict]
     ['NWUFR', 'NWUFRA', 'NWBUE']
     """
-    judge = _Judge(life, checked("ageing_classes", "p", p, _SHARE))
+    tests = _ClassTests(life, checked("ageing_classes", "p", p, SHARE))
     with one_warning():
-        names = [name for name in _CLASSES if name not in _ON_MRL or judge.curves.mrl_turns]
-        return types.MappingProxyType({name: judge.verdict(name) for name in names})
+        return _Verdicts({name: tests.verdict(name) for name in _CLASSES if not tests.lack(name)})
 
 
-class _Judge:
+class _ClassTests:
     """Each test takes a `way`, 1 for the class of units that wear out and -1 for its dual, and returns a witness."""
 
     def __init__(self, life: object, p: float) -> None:
-        self.curves, self._gain = AgeingCurves(life), -math.log1p(-p)
+        self.curves = curves_of(life)
+        self._quantile, self._variance = QuantileCurve(self.curves, p), VarianceCurve(self.curves)
         # A class and its dual rest on the same comparison.
         self._signs: Callable[[Ratio], Signs] = functools.cache(self.curves.signs)
+
+    def lack(self, name: str) -> str | None:
+        """Return what a class needs and the subject does not have, if anything."""
+        if name in _ON_MRL:
+            return None if self.curves.mrl_turns else "a finite MRL, but the MRL is infinite"
+        if isinstance(self.curves, ConditionalCurves):
+            return f"a lifetime; an MRL curve has only {', '.join(_ON_MRL)}"
+        if name in ("DVRL", "IVRL") and self.curves.lacks_moment(2):
+            return "a finite variance, but the variance is infinite"
+        return None
 
     def verdict(self, name: str) -> Verdict:
         test, way = _CLASSES[name]
         witness = test(self, way)
-        if not witness and way < 0 and name != "NBWUE" and self.curves.sampled.axis.bounded:
+        ends = self.curves.sampled.axis.bounded and self.curves.ends_with_life
+        if not witness and way < 0 and name != "NBWUE" and ends:
             # The hazard is infinite at a finite end, whatever it does on the way there.
             witness = self.curves.typical_age, self.curves.sampled.axis.high
         age, later = (*witness, None, None)[:2]
@@ -132,9 +170,10 @@ class _Judge:
         return self._monotone(self._turns(self._harmonic_slope, self._mrl_turns), self._harmonic, -way)
 
     def dprl(self, way: int) -> _Witness:
-        witness, hazard = self._monotone(self._quantile_turns, self._quantile, -way), self.curves.hazard_turns
-        # Where a subpopulation ends, the quantile may leap, and no slope shows that.
-        return witness or (self._reversal(hazard, self._quantile, -way) if hazard.turns else ())
+        return self._monotone(self._quantile.turns, self._quantile.log, -way)
+
+    def dvrl(self, way: int) -> _Witness:
+        return self._monotone(self._variance.turns, self._variance.log, -way)
 
     def nbu(self, way: int) -> _Witness:
         pair = counterexample(self.curves, way)
@@ -153,7 +192,7 @@ class _Judge:
         return self._beside_new(self._harmonic_gain, self._mrl_turns, -way)
 
     def nbup(self, way: int) -> _Witness:
-        return self._beside_new(self._quantile_gain, self._quantile_turns, -way)
+        return self._beside_new(self._quantile_gain, self._quantile.turns, -way)
 
     def nwbue(self, way: int) -> _Witness:
         found, turning = self._signs(self._mrl_gain), self._mrl_turns
@@ -169,7 +208,7 @@ class _Judge:
         if turning.trend != -way and not turning.turns:
             return ()
         # If the curve moves by less than rounding, only its slope shows the way.
-        ends = [0.0, *(turn.age for turn in turning.turns), self.curves.searched[1]]
+        ends = [self.curves.start, *(turn.age for turn in turning.turns), self.curves.searched[1]]
         return self._reversal(turning, curve, way) or tuple(ends[turning.trend == way :][:2])
 
     def _reversal(self, turning: TurningPoints, curve: Ratio, way: int) -> _Witness:
@@ -181,7 +220,7 @@ class _Judge:
             for heights in (np.where(ordinary, way * values, np.nan), way * values):
                 drops = np.nan_to_num(np.fmax.accumulate(heights - uncertainty) - (heights + uncertainty))
                 if drops.max() > 0:
-                    later = int((drops >= min(drops.max() / 2, 0.1)).argmax())
+                    later = int((drops >= min(drops.max() / 2, _PLAIN_DROP)).argmax())
                     return float(ages[np.nanargmax((heights - uncertainty)[:later])]), float(ages[later])
         return ()
 
@@ -207,14 +246,6 @@ class _Judge:
     def _mrl_turns(self) -> TurningPoints:
         return self.curves.mrl_turns or TurningPoints(0)
 
-    @property
-    def _quantile_turns(self) -> TurningPoints:
-        turning, hazard = self._signs(self._quantile_slope).as_slope(), self.curves.hazard_in_support.mirrored()
-        # In the end the quantile goes against the hazard, also where that is too late for its slope to show.
-        if hazard.turns and turning.last_trend == -hazard.last_trend and not self.curves.sampled.axis.bounded:
-            turning = TurningPoints(turning.trend, turning.turns + hazard.turns[-1:])
-        return self.curves.from_zero(turning, -1)
-
     def _average(self, t: Array) -> LogRatio:
         return self.curves.log_cumhazard(t).over(LogRatio(np.log(t), 0.0))
 
@@ -222,32 +253,13 @@ class _Judge:
         return self.curves.log_hazard(t).over(self._average(t))
 
     def _harmonic(self, t: Array) -> LogRatio:
-        """Return the harmonic mean of the MRL up to t. The integral of 1 / m is H - log(m / mean)."""
-        drift, uncertainty = self._mrl_gain(t)
-        cumhazard = self.curves.evaluator.cumhazard(t)
-        integral = cumhazard - drift
-        uncertainty = (uncertainty + PROMISED_ACCURACY * cumhazard) / integral
-        return LogRatio(np.where((uncertainty > 0) & (uncertainty < 0.1), np.log(t / integral), np.nan), uncertainty)
+        """Return the harmonic mean of the MRL up to t."""
+        spent, error = self.curves.lives_spent(t)
+        known = (error > 0) & (error < _USABLE * spent)
+        return LogRatio(np.where(known, np.log((t - self.curves.start) / spent), np.nan), error / spent)
 
     def _harmonic_slope(self, t: Array) -> LogRatio:
         return self.curves.log_mrl(t).over(self._harmonic(t))
-
-    def _quantile(self, t: Array) -> LogRatio:
-        """Return the quantile of residual life as a difference of two ages, with the uncertainty that this brings."""
-        curves = self.curves
-        cumhazard = curves.evaluator.cumhazard(t)
-        end = curves.evaluator.inverse_cumhazard(cumhazard + self._gain)
-        ends = curves.log_cumhazard(end)
-        uncertainty = ends.uncertainty * (cumhazard / self._gain + 1) + 100 * EPS * end / (end - t)
-        return LogRatio(np.where(np.isnan(ends.values), np.nan, np.log(end - t)), PROMISED_ACCURACY + uncertainty)
-
-    def _quantile_slope(self, t: Array) -> LogRatio:
-        # The slope is h(t) / h(t + q) - 1.
-        end = t + np.exp(self._quantile(t).values)
-        values, uncertainty = self.curves.log_hazard(t).over(self.curves.log_hazard(end))
-        return LogRatio(
-            np.where(end < np.inf, values, np.nan), uncertainty + PROMISED_ACCURACY + self.curves.jitter(end)
-        )
 
     @functools.cached_property
     def _new_hazard(self) -> LogRatio:
@@ -259,6 +271,10 @@ class _Judge:
         unbounded = -math.copysign(math.inf, curves.hazard_turns.trend)
         return LogRatio(np.array([first if abs(first - later) < VAGUE else unbounded]), 2 * VAGUE)
 
+    @functools.cached_property
+    def _new_mrl(self) -> LogRatio:
+        return self.curves.log_mrl(np.array([self.curves.start]))
+
     def _hazard_gain(self, t: Array) -> LogRatio:
         return self.curves.log_hazard(t).over(self._new_hazard)
 
@@ -266,28 +282,29 @@ class _Judge:
         return self._average(t).over(self._new_hazard)
 
     def _mrl_gain(self, t: Array) -> LogRatio:
-        return self.curves.log_mrl(t).over(self.curves.log_mrl(np.zeros(1)))
+        return self.curves.log_mrl(t).over(self._new_mrl)
 
     def _harmonic_gain(self, t: Array) -> LogRatio:
-        return self._harmonic(t).over(self.curves.log_mrl(np.zeros(1)))
+        return self._harmonic(t).over(self._new_mrl)
 
     def _quantile_gain(self, t: Array) -> LogRatio:
-        return self._quantile(t).over(self._quantile(np.zeros(1)))
+        return self._quantile.log(t).over(self._quantile.log(np.zeros(1)))
 
 
 _PAIRS = {
-    ("IFR", "DFR"): _Judge.ifr,
-    ("IFRA", "DFRA"): _Judge.ifra,
-    ("DMRL", "IMRL"): _Judge.dmrl,
-    ("DMRLHA", "IMRLHA"): _Judge.dmrlha,
-    ("NBU", "NWU"): _Judge.nbu,
-    ("NBUE", "NWUE"): _Judge.nbue,
-    ("HNBUE", "HNWUE"): _Judge.hnbue,
-    ("NBUFR", "NWUFR"): _Judge.nbufr,
-    ("NBUFRA", "NWUFRA"): _Judge.nbufra,
-    ("NWBUE", "NBWUE"): _Judge.nwbue,
-    ("DPRL", "IPRL"): _Judge.dprl,
-    ("NBUP", "NWUP"): _Judge.nbup,
+    ("IFR", "DFR"): _ClassTests.ifr,
+    ("IFRA", "DFRA"): _ClassTests.ifra,
+    ("DMRL", "IMRL"): _ClassTests.dmrl,
+    ("DMRLHA", "IMRLHA"): _ClassTests.dmrlha,
+    ("NBU", "NWU"): _ClassTests.nbu,
+    ("NBUE", "NWUE"): _ClassTests.nbue,
+    ("HNBUE", "HNWUE"): _ClassTests.hnbue,
+    ("NBUFR", "NWUFR"): _ClassTests.nbufr,
+    ("NBUFRA", "NWUFRA"): _ClassTests.nbufra,
+    ("NWBUE", "NBWUE"): _ClassTests.nwbue,
+    ("DPRL", "IPRL"): _ClassTests.dprl,
+    ("NBUP", "NWUP"): _ClassTests.nbup,
+    ("DVRL", "IVRL"): _ClassTests.dvrl,
 }
 _CLASSES = {name: (test, way) for pair, test in _PAIRS.items() for name, way in zip(pair, (1, -1), strict=True)}
-_ON_MRL = {name for name in _CLASSES if "MRL" in name or name.endswith("UE")}
+_ON_MRL = [name for name in _CLASSES if "MRL" in name or name.endswith("UE")]

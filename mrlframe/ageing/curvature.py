@@ -37,7 +37,7 @@ def curvature_period(life: object, *, unit: float | None = None) -> Period:
     Raises
     ------
     ShapeError
-        If the hazard is not a bathtub over its support, or has a corner or a jump.
+        If the hazard is not a bathtub over the ages that units reach, or has a corner or a jump.
 
     Examples
     --------
@@ -50,9 +50,9 @@ def curvature_period(life: object, *, unit: float | None = None) -> Period:
     trough = trough_of(curves, "a period between points of greatest curvature")
     unit = curves.life.mean() if unit is None else checked("curvature_period", "unit", unit, POSITIVE)
     found = curves.sampled
-    if (corners := np.flatnonzero(np.diff(found.knots) < _CORNER)).size:
-        age = found.axis.age(found.knots[corners])[0]
-        raise ShapeError(f"{curves.name}: curvature needs a smooth hazard, but it has a corner at age {age:.5g}")
+    corners = found.axis.age(found.knots[:-1][np.diff(found.knots) < _CORNER])
+    if corners.size and corners[0] < max(curves.oldest_unit, 2 * trough):
+        raise ShapeError(f"{curves.name}: curvature needs a smooth hazard, but it has a corner at age {corners[0]:.5g}")
     with searching():
         curvature = _Curvature(found, unit)
     return Period(_sharpest(curves, curvature, trough, -1), _sharpest(curves, curvature, trough, 1))
@@ -92,7 +92,9 @@ class _Curvature:
 def _sharpest(curves: AgeingCurves, curvature: _Curvature, trough: float, way: int) -> float:
     """Return the age of the greatest curvature before the trough, or for a `way` of 1 after it."""
     found, values = curves.sampled, curvature.values
-    outwards = np.flatnonzero(~np.isnan(values) & (way * (found.ages - trough) > 0))[::way]
+    # The bathtub ends where the hazard next turns, which it may do at ages that no unit reaches.
+    end = min((turn.age for turn in curves.hazard_in_support.turns[1:]), default=math.inf)
+    outwards = np.flatnonzero(~np.isnan(values) & (way * (found.ages - trough) > 0) & (found.ages < end))[::way]
     if not outwards.size:
         return trough
     best = outwards[values[outwards].argmax()]

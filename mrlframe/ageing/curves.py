@@ -16,6 +16,7 @@ from mrlframe.errors import PROMISED_ACCURACY, may_be_wrong, warn_accuracy
 from mrlframe.lifetime.constructors import as_lifetime
 from mrlframe.lifetime.evaluation.evaluator import evaluator_of
 from mrlframe.lifetime.tabulation.cumhazard_scan import ScanEnd
+from mrlframe.numerics.breakdown import FEW_SURVIVORS, REMOTE_AGE
 from mrlframe.numerics.floats import EPS, LOG_RANGE, TINY
 from mrlframe.numerics.integrate.finite import integrate
 from mrlframe.protocol import Array
@@ -32,6 +33,12 @@ _CANCELLATION = 1e-2
 _EXTINCT = 1e4
 _TAKEOVER = 20.0
 """Beyond this cumulative hazard, a fall steeper than this power of age is one tail overtaking another."""
+_UNSEEN_LATE = 1e-6
+"""A search warns if more than this share of the units fail after its last age. A formula in 1 - F gets that far."""
+_UNSEEN_EARLY = 1e-2
+"""It also warns if more than this share fail before its first age, unless that is within this share of a life."""
+_MARGIN = 10.0
+"""An estimate of an error is multiplied by this to make it a bound."""
 
 
 class AgeingCurves:
@@ -41,7 +48,10 @@ class AgeingCurves:
         self.life = as_lifetime(life)
         self.evaluator, self.name = evaluator_of(self.life), self.life.name
         self.mrl: Callable[[Array], Array] = self.life.mrl
-        self.start = 0.0
+        self.subject = life
+        self.start, self.end = 0.0, self.evaluator.high
+        # A conditional curve may end earlier, where its knowledge becomes impossible.
+        self.ends_with_life = True
 
     @functools.cached_property
     def _stairs(self) -> float:
@@ -61,15 +71,32 @@ class AgeingCurves:
             found = sample_hazard(self.evaluator)
         if not found.complete:
             warn_accuracy(f"{self.name}: the hazard is too ragged to be followed beyond age {found.ages[-1]:.6g}")
+        else:
+            self.report_unseen(*found.clear_range())
         return found
+
+    def report_unseen(self, first: float, last: float) -> None:
+        """Warn if units fail outside the ages that a search has covered, unless floating point has no more ages."""
+        scan = self.evaluator.scan
+        low, high, scale = scan.axis.low, scan.axis.high, scan.axis.scale
+        with searching():
+            at_first, at_last = self.evaluator.cumhazard(np.array([first, last]))
+        early, late = -math.expm1(-at_first), math.exp(-at_last) - math.exp(-scan.cumhazard[-1])
+        if late > _UNSEEN_LATE and last < min(REMOTE_AGE, high * (1 - AGE_ACCURACY)):
+            share, where = late, f"after age {last:.6g}"
+        elif early > _UNSEEN_EARLY and first - low > max(_UNSEEN_EARLY * scale, AGE_ACCURACY * low, 1 / REMOTE_AGE):
+            share, where = early, f"before age {first:.6g}"
+        else:
+            return
+        warn_accuracy(
+            f"{self.name}: the formula has too few digits to show how units age {where}, "
+            f"where {100 * share:.2g} % of them fail; the answer leaves those ages out"
+        )
 
     @functools.cached_property
     def searched(self) -> tuple[float, float]:
         """The first and the last age at which the curves were seen clearly."""
-        with np.errstate(all="ignore"):
-            ages = self.sampled.ages
-            clear = self.sampled.clear()
-        return (float(ages[clear[0]]), float(ages[clear[-1]])) if clear.size else (float(ages[0]), float(ages[-1]))
+        return self.sampled.clear_range()
 
     @functools.cached_property
     def hazard_in_support(self) -> TurningPoints:
@@ -86,19 +113,27 @@ class AgeingCurves:
     @functools.cached_property
     def mrl_turns(self) -> TurningPoints | None:
         """The MRL's turning points, or None if it is infinite. Before a support that starts late, the MRL falls."""
-        if self._mrl_is_infinite():
-            return None
+        return None if self.lacks_moment(1) else self.from_zero(self.mrl_in_support, -1)
+
+    @functools.cached_property
+    def mrl_in_support(self) -> TurningPoints:
+        """A finite MRL's turning points from the start of the support."""
         hazard = self.hazard_in_support
         with searching():
-            return self.from_zero(mrl_turns(self.evaluator, self.sampled, hazard), -1)
+            return mrl_turns(self.evaluator, self.sampled, hazard)
 
-    def _mrl_is_infinite(self) -> bool:
-        # A tail this light needs no table to show that the mean exists.
-        heavy = not self.sampled.axis.bounded and self.evaluator.scan.tail_index < 2
-        return heavy and self.life.mean() == math.inf
+    def lacks_moment(self, order: int) -> bool:
+        """Tell whether the mean, or for an `order` of 2 the variance, is infinite."""
+        # A much lighter tail needs no table to show that the moment exists.
+        heavy = not self.sampled.axis.bounded and self.evaluator.scan.tail_index < order + 1
+        return heavy and (self.life.mean() if order == 1 else self.life.var()) == math.inf
+
+    def mrl_error(self, t: Array) -> Array:
+        """Return the likely relative error of the MRL at any ages."""
+        return self.evaluator.mrl_error(t)
 
     def from_zero(self, inside: TurningPoints, lead_in: int) -> TurningPoints:
-        """Extend turning points back to age 0, given the way that it goes before a support that starts late."""
+        """Extend turning points back to age 0, given the way that their curve goes before a late start."""
         if self.evaluator.low == 0:
             return inside
         corner = (Turn(self.evaluator.low, lead_in, 0.0),) if inside.trend == -lead_in else ()
@@ -116,8 +151,13 @@ class AgeingCurves:
         return self.sampled.axis.low + self.sampled.axis.scale
 
     @functools.cached_property
+    def oldest_unit(self) -> float:
+        """The age that one unit in 1e12 reaches. What happens later must not overrule an answer before it."""
+        return self._age_at(FEW_SURVIVORS)
+
+    @functools.cached_property
     def last_survivor(self) -> float:
-        """The age at which the survival function underflows, after which no decision is of use."""
+        """The age at which the survival function underflows, after which no decision is sought."""
         return self._age_at(LOG_RANGE)
 
     @functools.cached_property
@@ -164,7 +204,7 @@ class AgeingCurves:
         cumhazard = self.evaluator.cumhazard(t)
         error = self._formula_error(t, cumhazard)
         unknown = (error > LOST) | ((t > self.evaluator.low) & (t < self._stairs))
-        error = 10 * (error + self.rounding_step) + TINY + cumhazard * (PROMISED_ACCURACY / 100 + self.jitter(t))
+        error = _MARGIN * (error + self.rounding_step) + TINY + cumhazard * (PROMISED_ACCURACY / 100 + self.jitter(t))
         return self._known(t, np.where(unknown, np.nan, cumhazard)), np.where(cumhazard < np.inf, error, 0.0)
 
     def log_cumhazard(self, t: Array) -> LogRatio:
@@ -184,10 +224,10 @@ class AgeingCurves:
             later = self.evaluator.cumhazard(ahead)
             error = self._formula_error(ahead, later).reshape(-1, len(t))
             inherited = np.minimum(error, 1) * np.exp(cumhazard - later.reshape(-1, len(t)))
-            uncertainty += np.where(error[0] > LOST, np.inf, 10 * np.nansum(inherited, axis=0))
+            uncertainty += np.where(error[0] > LOST, np.inf, _MARGIN * np.nansum(inherited, axis=0))
         if found.axis.high < self.sampled.axis.high:
             # The table lacks the life beyond the age at which the formula breaks down.
-            uncertainty += 10 * np.exp(cumhazard - found.cumhazard[-1]) * found.axis.high / mrl
+            uncertainty += _MARGIN * np.exp(cumhazard - found.cumhazard[-1]) * found.axis.high / mrl
         return LogRatio(np.log(mrl), uncertainty)
 
     def _formula_error(self, t: Array, cumhazard: Array) -> Array:
@@ -206,7 +246,13 @@ class AgeingCurves:
     def jitter(self, t: Array) -> Array:
         """Return the share of the time since the start, or until the end, that is lost in rounding an age."""
         room = self.evaluator.room(t)
-        return np.where(room > 0, 10 * EPS * t / room, 0.0)
+        return np.where(room > 0, _MARGIN * EPS * t / room, 0.0)
+
+    def lives_spent(self, t: Array) -> tuple[Array, Array]:
+        """Return the integral of 1 / m up to each age, which is H - log(m / mean), and its absolute error."""
+        drift, uncertainty = self.log_mrl(t).over(self.log_mrl(np.zeros(1)))
+        cumhazard = self.evaluator.cumhazard(t)
+        return cumhazard - drift, uncertainty + PROMISED_ACCURACY * cumhazard
 
     def time_lived(self, t: Array) -> Array:
         """Return E[min(T, t)] at any ages, for a finite mean. Unlike `mrl` with a horizon, it builds no table."""
@@ -229,7 +275,7 @@ class AgeingCurves:
         def survival(t: Array, _: object) -> Array:
             return np.exp(-self.evaluator.cumhazard(t))
 
-        return integrate(survival, np.minimum(start, stop), stop, 1e-12)[0]
+        return integrate(survival, np.minimum(start, stop), stop, PROMISED_ACCURACY / 1000)[0]
 
     def signs(self, ratio: Ratio, *, lead: float = 0.0, until: float = math.inf) -> Signs:
         """Compare a ratio of this lifetime's functions with 1 over the support. It may look `lead` ahead."""
@@ -270,7 +316,7 @@ class AgeingCurves:
         return result
 
     def settled(self, quantity: str, turn: Turn) -> float:
-        """Return a turn's age for the user: a declared kink if it is at one, and with a warning if it is in doubt."""
+        """Return a turn's age for the user: a declared kink if it is at one, and with a warning if it is uncertain."""
         if turn.error > AGE_ACCURACY:
             warn_accuracy(
                 f"{self.name}: the {quantity} is so flat where it turns "

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from mrlframe.ageing.rounding import end_of_stairs, rounding_step
 from mrlframe.ageing.sampling import LOST, VAGUE, Sample, SampledCurve, sample_curve, with_kinks
+from mrlframe.errors import ShapeError
 from mrlframe.lifetime.evaluation.evaluator import Evaluator
 from mrlframe.lifetime.tabulation.axis import Axis
 from mrlframe.lifetime.tabulation.cumhazard_scan import CumhazardScan
@@ -22,6 +23,8 @@ _MOST = 1e13
 """Beyond this cumulative hazard, a hazard that was taken as density over survival has no digits left."""
 _MOST_FROM_CDF = 25.0
 """Nor, beyond this one, has a hazard that rests on 1 - F."""
+_LATE, _LATE_STEP = 5.0, 30 * EPS
+"""From this cumulative hazard on, such an F is near 1 and its steps are at most these, however high the first were."""
 _ROUNDING = 1e-12
 """A hazard that changes by less than this share of itself is flat: special functions are no smoother."""
 _FAINT = math.log(1e-150)
@@ -62,7 +65,7 @@ def sample_hazard(evaluator: Evaluator) -> SampledCurve:
     hidden = found.cumhazard[0] == 0 and not ((found.cumhazard > 0) & (found.cumhazard < _SUDDEN)).any()
     stairs = 0.0 if exact else end_of_stairs(evaluator)
     step = rounding_step(evaluator, stairs) if hidden or not exact else 0.0
-    knots = _knots(found, 0.0 if exact else step, from_outset=exact and step > 0)
+    knots = _knots(evaluator.name, found, 0.0 if exact else step, from_outset=exact and step > 0)
     knots = with_kinks(knots, found.axis, evaluator.kinks())
 
     def sample_from(start: float) -> SampledCurve:
@@ -84,7 +87,9 @@ def _read(evaluator: Evaluator, step: float, t: Array) -> Sample:
     cumhazard = evaluator.cumhazard(t)
     room = evaluator.room(t)
     log_room = np.log(room)
-    rounding = (EPS + step) * np.exp(cumhazard) if evaluator.scan.rests_on_cdf else EPS * cumhazard + step
+    rounding = EPS * cumhazard + step
+    if evaluator.scan.rests_on_cdf:
+        rounding = (EPS + np.where(cumhazard < _LATE, step, min(step, _LATE_STEP))) * np.exp(cumhazard)
     # The least hazard that would show in H, which is all that a hazard of 0 tells.
     least = np.log(_DIFFERENCING * rounding + 1e30 * NEAR_UNDERFLOW) - log_room
     if evaluator.has_exact_hazard:
@@ -112,11 +117,19 @@ def _differentiated(evaluator: Evaluator, step: float, t: Array, room: Array, cu
 
     The derivative knows how to allow for that, and would otherwise take a run of equal steps for a straight line.
     """
-    if evaluator.scan.rests_on_cdf:
-        density, error = differentiate(lambda t: step / EPS - np.expm1(-evaluator.cumhazard(t)), t, room)
-        return np.log(density) + cumhazard, error
-    hazard, error = differentiate(lambda t: step / EPS + evaluator.cumhazard(t), t, room)
-    return np.log(hazard), error
+    if not evaluator.scan.rests_on_cdf:
+        hazard, error = differentiate(lambda t: step / EPS + evaluator.cumhazard(t), t, room)
+        return np.log(hazard), error
+
+    def raised_cdf(step: float, t: Array) -> Array:
+        return step / EPS - np.expm1(-evaluator.cumhazard(t))
+
+    density, error = np.empty((2, t.size))
+    early = cumhazard < _LATE
+    for which, size in ((early, step), (~early, min(step, _LATE_STEP))):
+        if which.any():
+            density[which], error[which] = differentiate(functools.partial(raised_cdf, size), t[which], room[which])
+    return np.log(density) + cumhazard, error
 
 
 def _idle(evaluator: Evaluator, t: Array, room: Array, cumhazard: Array, which: NDArray[np.intp]) -> NDArray[np.intp]:
@@ -128,7 +141,7 @@ def _idle(evaluator: Evaluator, t: Array, room: Array, cumhazard: Array, which: 
     return which.compress(still[0] | still[1])
 
 
-def _knots(found: CumhazardScan, step: float, *, from_outset: bool) -> Array:
+def _knots(name: str, found: CumhazardScan, step: float, *, from_outset: bool) -> Array:
     axis, ages, cumhazard = found.axis, found.ages, found.cumhazard
     first = min(int(cumhazard.searchsorted(max(NEAR_UNDERFLOW, _STEPS_FOR_DIGITS * step))), len(ages) - 2)
     last = max(
@@ -140,6 +153,8 @@ def _knots(found: CumhazardScan, step: float, *, from_outset: bool) -> Array:
         start = axis.low + 0.99 * (ages[first - 1] - axis.low)
     start = max(start, NEAR_UNDERFLOW * max(axis.scale, 1.0))
     stop = min(ages[last], min(axis.scale, 1.0) / NEAR_UNDERFLOW)
+    if start >= stop:
+        raise ShapeError(f"{name}: no unit fails at an age that floating point can show; use another unit of time")
     ends = np.clip(axis.coordinate(np.array([start, stop])), *axis.limits())
     mesh = found.mesh(np.empty(0)).knots
     inner = np.concatenate([mesh[0] - _OUTSKIRTS[::-1], mesh])

@@ -8,20 +8,21 @@ from numpy.typing import ArrayLike
 
 from mrlframe.ageing.curves import AgeingCurves
 from mrlframe.ageing.results import Result
-from mrlframe.ageing.sampling import searching
+from mrlframe.ageing.sampling import SHARP, searching
 from mrlframe.errors import ParameterError, ShapeError, may_be_wrong, warn_accuracy
 from mrlframe.lifetime.arrays import elementwise
 from mrlframe.lifetime.constructors import as_lifetime
 from mrlframe.lifetime.evaluation.evaluator import evaluator_of
 from mrlframe.lifetime.lifetime import Values
+from mrlframe.numerics.floats import EPS, LOG_RANGE
 from mrlframe.protocol import Array
 
-_SHARP = 1e-7
-"""A limit is extrapolated from the last ages at which the hazard has no more uncertainty than this."""
 _LIMIT_ACCURACY = 1e-6
 """An extrapolated limit is promised to this."""
 _STRIDE = 2.0
 """The spacing, in log age, of the four ages from which it is extrapolated."""
+_SLOWING = 0.1
+"""A fall in log h that loses this share of its pace in one stride may be nearing a floor."""
 
 
 def hazard_rate_average(life: object, t: ArrayLike, *, start: ArrayLike = 0.0) -> Values:
@@ -61,7 +62,13 @@ def specific_ageing_factor(life: object, t: ArrayLike, s: ArrayLike) -> Values:
         _require_times("specific_ageing_factor", t=t, s=s)
         shorter, longer = np.minimum(t, s), np.maximum(t, s)
         evaluator.valid_cumhazard(t + s)
-        return np.exp(evaluator.increment(longer, shorter) - evaluator.valid_cumhazard(shorter))
+        used, new = evaluator.increment(longer, shorter), evaluator.valid_cumhazard(shorter)
+        result = np.exp(used - new)
+        # The rounding of two large gains in H is a relative error of the factor.
+        rounding = 4 * EPS * (used + new)
+        shows = np.abs(used - new) < LOG_RANGE + rounding
+        evaluator.report("specific ageing factor", t, np.where(shows, rounding, 0.0))
+        return result
 
     return elementwise(evaluator.name, factor, t=t, s=s)
 
@@ -123,7 +130,7 @@ def limits_at_great_age(life: object) -> Limits:
 
 
 def limits_of(curves: AgeingCurves) -> Limits:
-    """Return the limits of some curves."""
+    """Return what a lifetime's hazard and MRL tend to."""
     if curves.sampled.axis.bounded:
         return Limits(math.inf, 0.0)
     hazard, error = _extrapolated(curves)
@@ -140,7 +147,7 @@ def _extrapolated(curves: AgeingCurves) -> tuple[float, float]:
     with searching():
         if curves.evaluator.scan.tail_index < 1:
             return 0.0, 0.0
-        sharp = np.flatnonzero(found.upper - found.lower < 2 * _SHARP)
+        sharp = np.flatnonzero(found.upper - found.lower < 2 * SHARP)
         turned = found.axis.coordinate(np.array([turn.age for turn in turning.turns[-1:]]))
         first = float(np.max(turned, initial=found.u[0]))
         last = found.u[sharp[-1] if sharp.size and found.u[sharp[-1]] > first + 1 else found.clear()[-1]]
@@ -157,5 +164,5 @@ def _extrapolated(curves: AgeingCurves) -> tuple[float, float]:
         if steps[0] < 0 and (limits[0] < max(10 * error, _LIMIT_ACCURACY) or ratios[0] >= 1):
             # A fall that keeps its pace in log h has no floor; one that slows down may have one.
             slowing = 1 - (values[0] - values[1]) / (values[1] - values[2])
-            return 0.0, 0.0 if slowing < 0.1 else math.inf
+            return 0.0, 0.0 if slowing < _SLOWING else math.inf
         return latest * float(limits[0]), float(abs(error / limits[0]))

@@ -7,15 +7,15 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mrlframe.ageing.conditional import curves_of, lifetime_curves
 from mrlframe.ageing.curves import AgeingCurves
 from mrlframe.ageing.results import Result
 from mrlframe.ageing.sampling import searching
 from mrlframe.ageing.sign_changes import Ratio, signs
 from mrlframe.ageing.turning_points import AGE_ACCURACY
-from mrlframe.errors import ShapeError, warn_accuracy
+from mrlframe.errors import PROMISED_ACCURACY, ShapeError, may_be_wrong, warn_accuracy
 from mrlframe.lifetime.arrays import elementwise
-from mrlframe.lifetime.constructors import as_lifetime
-from mrlframe.lifetime.lifetime import Lifetime, Values
+from mrlframe.lifetime.lifetime import Values
 from mrlframe.lifetime.tabulation.axis import Axis
 from mrlframe.protocol import Array
 
@@ -52,7 +52,7 @@ def stochastic_order(first: object, second: object) -> Ordering:
     >>> found.relation, found.at_first, round(found.crossings[0], 6)
     ('crossing', 'better', 100.0)
     """
-    a, b = AgeingCurves(first), AgeingCurves(second)
+    a, b = (lifetime_curves("stochastic_order", life) for life in (first, second))
     return ordering(a, b, lambda t: b.log_cumhazard(t).over(a.log_cumhazard(t)))
 
 
@@ -65,12 +65,14 @@ def hazard_order(first: object, second: object) -> Ordering:
     >>> mf.hazard_order(first, second).relation
     'better'
     """
-    a, b = AgeingCurves(first), AgeingCurves(second)
+    a, b = (lifetime_curves("hazard_order", life) for life in (first, second))
     return ordering(a, b, lambda t: b.log_hazard(t).over(a.log_hazard(t)))
 
 
 def mrl_order(first: object, second: object) -> Ordering:
     """Compare two MRLs at every age. If both are infinite, that is a `ShapeError`.
+
+    Either may be what ``system.given(...)`` returns, which is compared at the ages at which it is possible.
 
     Examples
     --------
@@ -78,17 +80,18 @@ def mrl_order(first: object, second: object) -> Ordering:
     >>> round(mf.mrl_order(uniform, exponential).crossings[0], 6)
     6.0
     """
-    a, b = AgeingCurves(first), AgeingCurves(second)
-    _comparable(a.life, b.life)
+    a, b = _comparable(first, second)
     return ordering(a, b, lambda t: a.log_mrl(t).over(b.log_mrl(t)))
 
 
 def common_mesh(a: AgeingCurves, b: AgeingCurves) -> tuple[Axis, Array]:
     """Return an axis and knots that follow both lifetimes, from the earlier start to the earlier end."""
     one, other = a.sampled, b.sampled
-    axis = Axis(
-        min(one.axis.low, other.axis.low), min(one.axis.high, other.axis.high), min(one.axis.scale, other.axis.scale)
-    )
+    # A lifetime has curves before its support too, but a conditional MRL has none before its start.
+    low = max(min(one.axis.low, other.axis.low), a.start, b.start)
+    axis = Axis(low, min(one.axis.high, other.axis.high), min(one.axis.scale, other.axis.scale))
+    if low >= min(axis.high, a.searched[1], b.searched[1]):
+        raise ShapeError(f"{a.name} and {b.name}: they have no ages in common, as one starts only at {low:g}")
     with searching():
         ages = [found.axis.age(found.knots) for found in (one, other)]
         end = min(ages[0][-1], ages[1][-1])
@@ -105,17 +108,23 @@ def ordering(a: AgeingCurves, b: AgeingCurves, advantage: Ratio) -> Ordering:
             warn_accuracy(f"{a.name} beside {b.name}: noise blurs the crossing near age {age:.6g}")
             break
     # Once one support has ended, the other lifetime is better in every sense.
-    ends = a.evaluator.high, b.evaluator.high
-    if outlasts := (ends[0] > ends[1]) - (ends[0] < ends[1]):
+    if outlasts := _outlasts(a, b) - _outlasts(b, a):
         first = first or outlasts
         if first * (-1) ** len(crossings) != outlasts:
-            crossings += (min(ends),)
+            crossings += (min(a.end, b.end),)
     at_first: Literal["better", "worse", "equal"] = "better" if first > 0 else "worse" if first < 0 else "equal"
     return Ordering("crossing" if crossings else at_first, at_first, crossings, found.checked)
 
 
+def _outlasts(a: AgeingCurves, b: AgeingCurves) -> bool:
+    return b.ends_with_life and a.end > b.end
+
+
 def mrl_distance(first: object, second: object, t: ArrayLike) -> Values:
     """Return the first MRL less the second at ages t. If both are infinite, that is a `ShapeError`.
+
+    Either may be what ``system.given(...)`` returns. MRLs that agree to about four digits leave fewer than nine in
+    their difference, which then comes with an `AccuracyWarning`.
 
     Examples
     --------
@@ -124,7 +133,7 @@ def mrl_distance(first: object, second: object, t: ArrayLike) -> Values:
     7.5
     """
     a, b = _comparable(first, second)
-    return elementwise("mrl_distance", lambda t: a.mrl(t) - b.mrl(t), t=t)
+    return elementwise("mrl_distance", lambda t: np.subtract(*_both_mrls(a, b, t)), t=t)
 
 
 def relative_mrl_distance(first: object, second: object, t: ArrayLike) -> Values:
@@ -137,11 +146,23 @@ def relative_mrl_distance(first: object, second: object, t: ArrayLike) -> Values
     0.75
     """
     a, b = _comparable(first, second)
-    return elementwise("relative_mrl_distance", lambda t: 1 - b.mrl(t) / a.mrl(t), t=t)
+    return elementwise("relative_mrl_distance", lambda t: 1 - np.divide(*_both_mrls(a, b, t)[::-1]), t=t)
 
 
-def _comparable(first: object, second: object) -> tuple[Lifetime, Lifetime]:
-    a, b = as_lifetime(first), as_lifetime(second)
-    if a.mean() == b.mean() == math.inf:
+def _both_mrls(a: AgeingCurves, b: AgeingCurves, t: Array) -> tuple[Array, Array]:
+    """Return two MRLs, with a warning if their difference has lost the promised accuracy."""
+    first, second = a.mrl(t), b.mrl(t)
+    error = np.nan_to_num((first * a.mrl_error(t) + second * b.mrl_error(t)) / np.abs(first - second), posinf=1.0)
+    if error.max() > PROMISED_ACCURACY and a.subject is not b.subject:
+        warn_accuracy(
+            f"{a.name} beside {b.name}: the MRLs are so close at age {t[error.argmax()]:.10g} "
+            f"that their distance {may_be_wrong(error.max())}"
+        )
+    return first, second
+
+
+def _comparable(first: object, second: object) -> tuple[AgeingCurves, AgeingCurves]:
+    a, b = curves_of(first), curves_of(second)
+    if all(curves.mrl(np.array([curves.start]))[0] == math.inf for curves in (a, b)):
         raise ShapeError(f"{a.name} and {b.name}: at least one MRL must be finite to compare them, but neither is")
     return a, b

@@ -30,8 +30,12 @@ _NOISE_PER_TERM = 30.0
 """One stray value shows in the last Chebyshev terms at a tenth of its size."""
 VAGUE, LOST = 1e-3, 0.3
 """A logarithm with more error than the first tells little, and with more than the second, nothing."""
+SHARP = 1e-7
+"""A logarithm with less error than this can be extrapolated from."""
 _GRADUAL = 0.1
 """A border that values approach by growing vague is no jump, and is sought only to this width."""
+_PLAIN_DIP = 1e3
+"""A dip in the slope is no noise if it is this many times the noise in the values, which a derivative magnifies."""
 _AROUND_KINK = np.array([-1e-6, -_NARROWEST / 4, _NARROWEST / 4, 1e-6])
 
 
@@ -77,6 +81,21 @@ class SampledCurve:
     def clear(self) -> NDArray[np.intp]:
         """Return the samples that are not vague."""
         return np.flatnonzero(self.upper - self.lower < 2 * VAGUE)
+
+    def clear_range(self) -> tuple[float, float]:
+        """Return the first and the last age with a clear sample, or with any if none is clear."""
+        with np.errstate(all="ignore"):
+            clear = self.clear()
+            first, last = self.axis.age(self.u[clear[[0, -1]] if clear.size else [0, -1]]).tolist()
+        return first, last
+
+    def interpolate(self, u: Array) -> Array:
+        """Return the function at coordinates between the first knot and the last, from its samples."""
+        nodes, values = (column.reshape(-1, panels.SIZE) for column in (self.u, self.values))
+        panel = np.maximum(nodes[:, 0].searchsorted(u, side="right") - 1, 0)
+        left, right = nodes[panel, 0], nodes[panel, -1]
+        weights = panels.interpolation(np.clip(2 * (u - left) / (right - left) - 1, -1, 1))
+        return np.asarray(np.vecdot(weights.T, values[panel]))
 
 
 @contextlib.contextmanager
@@ -182,5 +201,5 @@ def _grazing(values: Array, noise: Array) -> NDArray[np.bool_]:
     sign = np.sign(before)
     before, dip, after = before * sign, dip * sign, after * sign
     depth = before + after - 2 * dip
-    dips = (dip <= before) & (dip <= after) & (after > 0) & (dip < depth / 2) & (depth > 1e3 * noise[:, None])
+    dips = (dip <= before) & (dip <= after) & (after > 0) & (dip < depth / 2) & (depth > _PLAIN_DIP * noise[:, None])
     return np.asarray(dips.any(axis=1))

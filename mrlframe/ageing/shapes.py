@@ -1,16 +1,23 @@
-"""The turning points and the shapes of the hazard and the MRL."""
+"""The turning points and the shapes of the hazard, and of the mean, variance and quantiles of residual life."""
 
 import enum
+import math
+from collections.abc import Callable
 from typing import Literal
 
 import attrs
 import numpy as np
 
-from mrlframe.ageing.conditional import ConditionalCurves, curves_of
+from mrlframe.ageing.conditional import ConditionalCurves, curves_of, lifetime_curves
 from mrlframe.ageing.curves import AgeingCurves
+from mrlframe.ageing.residual_curves import QuantileCurve, VarianceCurve
 from mrlframe.ageing.results import Result
 from mrlframe.ageing.turning_points import TurningPoints
 from mrlframe.errors import one_warning
+from mrlframe.parameters import checked
+from mrlframe.protocol import Array, Domain
+
+SHARE = Domain(0, 1, typical=(0.1, 0.9))
 
 
 class Shape(enum.StrEnum):
@@ -66,6 +73,25 @@ class ChangePoints(Result):
     searched: tuple[float, float]
 
 
+@attrs.frozen(repr=False)
+class CurveShape(Result):
+    """How one curve of residual life turns.
+
+    Attributes
+    ----------
+    points : tuple of ChangePoint
+        The turning points in order of age.
+    shape : Shape or None
+        None if the curve is infinite.
+    searched : tuple of float
+        As in `ChangePoints`.
+    """
+
+    points: tuple[ChangePoint, ...]
+    shape: Shape | None
+    searched: tuple[float, float]
+
+
 def change_points(life: object) -> ChangePoints:
     """Find every turning point of the hazard and of the MRL, and name their shapes.
 
@@ -92,15 +118,62 @@ def change_points(life: object) -> ChangePoints:
     mrl = curves.mrl_turns and curves.shown(curves.mrl_turns)
     return ChangePoints(
         _hazard_points(curves, hazard) if hazard else (),
-        _mrl_points(curves, mrl) if mrl else (),
+        _points_on(curves.mrl, curves, "MRL", mrl) if mrl else (),
         shape_of(hazard) if hazard else None,
         shape_of(mrl) if mrl else None,
         (curves.searched[0], curves.horizon),
     )
 
 
+def residual_var_change_points(life: object) -> CurveShape:
+    """Find every turning point of the variance of residual life, as `change_points` does for its mean.
+
+    The variance turns where the standard deviation of residual life equals the MRL.
+
+    Examples
+    --------
+    >>> found = mf.residual_var_change_points(mf.distribution("modified_weibull", a=1, b=0.25, lam=1))
+    >>> found.shape, round(found.points[0].age, 5)
+    ('upside_down_bathtub', 0.00296)
+    """
+    curves = lifetime_curves("residual_var_change_points", life)
+    turning = None if curves.lacks_moment(2) else VarianceCurve(curves).turns
+    return _curve_shape(curves.life.residual_var, curves, "residual variance", turning)
+
+
+def residual_quantile_change_points(life: object, p: float = 0.5) -> CurveShape:
+    """Find every turning point of a percentile of residual life, as `change_points` does for its mean.
+
+    Parameters
+    ----------
+    life : Lifetime
+    p : float, optional
+        The share of the survivors that fail within that time: 0.5 for the median, 0.1 for the residual B10 life.
+
+    Examples
+    --------
+    >>> found = mf.residual_quantile_change_points(mf.distribution("lognormal", mu=0, sigma=0.8))
+    >>> found.shape, round(found.points[0].age, 4)
+    ('bathtub', 0.7179)
+    """
+    p = checked("residual_quantile_change_points", "p", p, SHARE)
+    curves = lifetime_curves("residual_quantile_change_points", life)
+    turning = None if curves.life.ppf(p) == math.inf else QuantileCurve(curves, p).turns
+    return _curve_shape(lambda t: curves.life.residual_quantile(t, p), curves, "residual quantile", turning)
+
+
+def _curve_shape(
+    curve: Callable[[Array], Array], curves: AgeingCurves, quantity: str, turning: TurningPoints | None
+) -> CurveShape:
+    searched = curves.searched[0], curves.horizon
+    if turning is None:
+        return CurveShape((), None, searched)
+    turning = curves.shown(turning)
+    return CurveShape(_points_on(curve, curves, quantity, turning), shape_of(turning), searched)
+
+
 def shape_of(turning: TurningPoints) -> Shape:
-    """Name the shape of turning points."""
+    """Name the shape of a curve with these turning points."""
     if len(turning.turns) > 1:
         return Shape.ROLLER_COASTER
     if turning.turns:
@@ -113,9 +186,11 @@ def _hazard_points(curves: AgeingCurves, turning: TurningPoints) -> tuple[Change
     return _points(curves, "hazard", turning, curves.hazard_at([turn.age for turn in turning.turns]))
 
 
-def _mrl_points(curves: AgeingCurves, turning: TurningPoints) -> tuple[ChangePoint, ...]:
+def _points_on(
+    curve: Callable[[Array], Array], curves: AgeingCurves, quantity: str, turning: TurningPoints
+) -> tuple[ChangePoint, ...]:
     ages = np.array([turn.age for turn in turning.turns])
-    return _points(curves, "MRL", turning, curves.mrl(ages).tolist() if ages.size else [])
+    return _points(curves, quantity, turning, curve(ages).tolist() if ages.size else [])
 
 
 def _points(

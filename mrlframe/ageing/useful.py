@@ -8,6 +8,7 @@ from mrlframe.ageing.curves import AgeingCurves
 from mrlframe.ageing.level_crossings import LevelCrossings
 from mrlframe.ageing.results import Result
 from mrlframe.ageing.shapes import Shape, shape_of
+from mrlframe.ageing.turning_points import AGE_ACCURACY
 from mrlframe.errors import ShapeError
 from mrlframe.parameters import checked
 from mrlframe.protocol import Domain
@@ -41,7 +42,7 @@ def useful_period(life: object) -> Period:
     Raises
     ------
     ShapeError
-        If the hazard is not a bathtub over its support.
+        If the hazard is not a bathtub over the ages that units reach.
 
     Examples
     --------
@@ -51,7 +52,7 @@ def useful_period(life: object) -> Period:
     curves = AgeingCurves(life)
     end = trough_of(curves, "a useful period")
     turns = curves.shown(curves.mrl_turns).turns if curves.mrl_turns else ()
-    peaks = [turn for turn in turns if turn.side > 0]
+    peaks = [turn for turn in turns if turn.side > 0 and turn.age <= end * (1 + AGE_ACCURACY)]
     start = curves.settled("MRL", peaks[0]) if peaks else curves.evaluator.low
     # The search was silent, so this is where an inaccurate MRL gets to warn.
     curves.life.mrl(start)
@@ -61,7 +62,9 @@ def useful_period(life: object) -> Period:
 def trough_of(curves: AgeingCurves, purpose: str) -> float:
     """Return the age of a bathtub hazard's minimum, or say that `purpose` needs one."""
     turning = curves.shown(curves.hazard_in_support)
-    if (shape := shape_of(turning)) is not Shape.BATHTUB:
+    shape = shape_of(turning)
+    # Turns at ages that no unit reaches do not spoil a bathtub.
+    if shape is not Shape.BATHTUB and shape_of(turning.before(curves.oldest_unit)) is not Shape.BATHTUB:
         raise ShapeError(f"{curves.name}: {purpose} needs a bathtub hazard, but its shape is {shape}")
     return curves.settled("hazard", turning.turns[0])
 
@@ -83,6 +86,7 @@ def low_hazard_period(life: object, factor: float) -> Period:
     curves = AgeingCurves(life)
     turning = curves.shown(curves.hazard_in_support)
     troughs = [turn.age for turn in turning.turns if turn.side < 0]
+    troughs = [age for age in troughs if age < curves.oldest_unit] or troughs
     least, age = min(zip(curves.hazard_at(troughs), troughs, strict=True), default=(0.0, 0.0))
     if not least > 0:
         found = f"it falls to 0 at age {age:.6g}" if troughs else f"its shape is {shape_of(turning)}"

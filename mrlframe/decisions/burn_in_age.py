@@ -6,8 +6,9 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from mrlframe.ageing.conditional import curves_of
+from mrlframe.ageing.conditional import ConditionalCurves, curves_of, lifetime_curves
 from mrlframe.ageing.curves import AgeingCurves
+from mrlframe.ageing.residual_curves import VarianceCurve
 from mrlframe.ageing.results import Result
 from mrlframe.ageing.sampling import searching
 from mrlframe.ageing.sign_changes import LogRatio
@@ -15,12 +16,14 @@ from mrlframe.ageing.turning_points import AGE_ACCURACY, TurningPoints
 from mrlframe.decisions.optimum import best_turn, local_bests
 from mrlframe.decisions.thresholds import Threshold
 from mrlframe.errors import ParameterError, ShapeError
-from mrlframe.numerics.floats import LOG_RANGE
+from mrlframe.numerics.floats import EPS
 from mrlframe.parameters import NONNEGATIVE, POSITIVE, checked, number
 from mrlframe.protocol import Array
 
 _INSTANT = 1e-7
 """A mission this short beside the ages at which the hazard turns is best begun where the hazard is least."""
+_SMALL_GAIN = 1e-3
+"""A gain below this share of the MRL would lose three digits or more as a difference of two MRLs."""
 
 
 @attrs.frozen(repr=False)
@@ -63,7 +66,7 @@ def burn_in(
     Raises
     ------
     ShapeError
-        If the MRL is infinite, or if a longer burn-in is always better and there is no `max_age`.
+        If the MRL is infinite, or if there is no `max_age` and a longer burn-in is better for as long as units last.
     ParameterError
         If the threshold cannot be met. The message gives the best value that can.
 
@@ -93,7 +96,7 @@ def burn_in_for_hazard(life: object, *, max_age: float = math.inf) -> BurnIn:
     >>> round(mf.burn_in_for_hazard(mf.distribution("modified_weibull", a=1, b=0.25, lam=1)).age, 6)
     0.25
     """
-    curves, max_age = AgeingCurves(life), _longest("burn_in_for_hazard", max_age)
+    curves, max_age = lifetime_curves("burn_in_for_hazard", life), _longest("burn_in_for_hazard", max_age)
     age = _best_age(curves, "hazard", curves.hazard_turns.mirrored(), lambda t: -curves.evaluator.hazard(t), max_age)
     return _result(curves, age, curves.hazard_at([age])[0])
 
@@ -110,7 +113,7 @@ def burn_in_for_mission(life: object, mission: float, *, max_age: float = math.i
     (0.2041, 0.8334)
     """
     mission = checked("burn_in_for_mission", "mission", mission, POSITIVE)
-    curves, max_age = AgeingCurves(life), _longest("burn_in_for_mission", max_age)
+    curves, max_age = lifetime_curves("burn_in_for_mission", life), _longest("burn_in_for_mission", max_age)
     evaluator = curves.evaluator
 
     def log_survival(t: Array) -> Array:
@@ -139,8 +142,8 @@ def burn_in_for_variation(life: object, *, max_age: float = math.inf) -> BurnIn:
     >>> round(found.age, 3), round(found.value, 4)
     (28.408, 0.3157)
     """
-    curves, max_age = AgeingCurves(life), _longest("burn_in_for_variation", max_age)
-    life, evaluator = curves.life, curves.evaluator
+    curves, max_age = lifetime_curves("burn_in_for_variation", life), _longest("burn_in_for_variation", max_age)
+    life = curves.life
     if life.var() == math.inf:
         raise ShapeError(f"{curves.name}: the variance is infinite, so no burn-in has the least variation")
 
@@ -152,8 +155,7 @@ def burn_in_for_variation(life: object, *, max_age: float = math.inf) -> BurnIn:
     def falling(t: Array) -> LogRatio:
         # By v' = h (v - m^2) and m' = m h - 1, the coefficient c falls where m h (1 + 1 / c^2) > 2.
         values, uncertainty = curves.log_mrl(t)
-        spread = np.log(evaluator.residual_var(t))
-        values = np.where(np.abs(spread) < LOG_RANGE, values + np.log1p(np.exp(2 * values - spread)), np.nan)
+        values = values + np.log1p(np.exp(2 * values - VarianceCurve(curves).log(t).values))
         return curves.log_hazard(t).over(LogRatio(math.log(2) - values, 3 * uncertainty))
 
     turning = curves.from_zero(curves.signs(falling, until=_reach(curves, max_age)).as_slope(), -1)
@@ -191,7 +193,7 @@ def burn_in_for_cost(
     time_cost = checked("burn_in_for_cost", "time_cost", time_cost, NONNEGATIVE)
     scrap_cost = checked("burn_in_for_cost", "scrap_cost", scrap_cost, NONNEGATIVE)
     life_value = checked("burn_in_for_cost", "life_value", life_value, POSITIVE)
-    curves, max_age = AgeingCurves(life), _longest("burn_in_for_cost", max_age)
+    curves, max_age = lifetime_curves("burn_in_for_cost", life), _longest("burn_in_for_cost", max_age)
     life, turning = curves.life, _finite_mrl(curves)
 
     def cost(t: Array) -> Array:
@@ -238,6 +240,11 @@ def _best_age(
     far = _reach(curves, max_age)
     turning = turning.before(far)
     best = best_turn(turning, merit, (curves.start, end), far)
+    if max_age == math.inf and best.age > curves.start and best.age > curves.oldest_unit > curves.start:
+        # An age that no unit reaches wins only if the merit is already at its greatest so far when the last units fail.
+        oldest = curves.oldest_unit
+        reached = best_turn(turning.before(oldest), merit, (curves.start, math.inf), oldest)
+        best = reached if reached.age < math.inf else best
     if best.age == math.inf:
         peaks = [f"{turn.age:.6g}" for turn in local_bests(turning, curves.start)]
         local = f" (it is best locally at age {', '.join(peaks[:3])})" if peaks else ""
@@ -260,5 +267,14 @@ def _mrl_at(curves: AgeingCurves, age: float) -> float:
 
 def _result(curves: AgeingCurves, age: float, value: float) -> BurnIn:
     mrl = _mrl_at(curves, age)
+    lost = curves.life.cdf(age)
     gain = mrl - _mrl_at(curves, curves.start) if age > curves.start else 0.0
-    return BurnIn(age, value, curves.life.cdf(age), mrl, gain)
+    if age > curves.start and abs(gain) < _SMALL_GAIN * mrl:
+        if isinstance(curves, ConditionalCurves):
+            error = 2 * mrl * curves.mrl_error(np.array([age])) / max(abs(gain), EPS * mrl)
+            curves.evaluator.report("gain from burn-in", np.array([age]), error)
+        else:
+            # The mean is E[min(T, age)] + S m, which leaves the gain as a difference of far smaller terms.
+            with np.errstate(all="ignore"):
+                gain = mrl * lost - float(curves.time_lived(np.array([age]))[0])
+    return BurnIn(age, value, lost, mrl, gain)

@@ -5,7 +5,7 @@ import math
 import attrs
 import numpy as np
 
-from mrlframe.ageing.conditional import curves_of
+from mrlframe.ageing.conditional import curves_of, lifetime_curves
 from mrlframe.ageing.curves import AgeingCurves
 from mrlframe.ageing.results import Result
 from mrlframe.ageing.sign_changes import LogRatio
@@ -14,6 +14,9 @@ from mrlframe.decisions.thresholds import Threshold
 from mrlframe.errors import PROMISED_ACCURACY, ParameterError
 from mrlframe.parameters import NONNEGATIVE, POSITIVE, checked
 from mrlframe.protocol import Array
+
+_SMALL_SAVING = 1e-3
+"""A saving below this would lose three digits or more as a difference of two cost rates."""
 
 
 @attrs.frozen(repr=False)
@@ -76,8 +79,9 @@ def replacement(
 def age_replacement(life: object, *, planned_cost: float, failure_cost: float) -> AgeReplacement:
     """Return the age with the least long-run cost, if a unit is replaced at that age or on failure.
 
-    The cost for each unit of time is ``(planned_cost * S + failure_cost * F) / E[min(T, age)]``. The age is
-    infinite, for never, also if the least cost comes only after S has underflowed.
+    This is the optimal interval for preventive maintenance that makes a unit as good as new. The cost for each unit
+    of time is ``(planned_cost * S + failure_cost * F) / E[min(T, age)]``. The age is infinite, which means run to
+    failure, also if the least cost comes only after S has underflowed.
 
     Parameters
     ----------
@@ -92,7 +96,7 @@ def age_replacement(life: object, *, planned_cost: float, failure_cost: float) -
     """
     planned_cost = checked("age_replacement", "planned_cost", planned_cost, POSITIVE)
     failure_cost = checked("age_replacement", "failure_cost", failure_cost, POSITIVE)
-    curves = AgeingCurves(life)
+    curves = lifetime_curves("age_replacement", life)
     life, penalty = curves.life, failure_cost - planned_cost
     on_failure = failure_cost / life.mean()
 
@@ -114,7 +118,12 @@ def age_replacement(life: object, *, planned_cost: float, failure_cost: float) -
     if age == math.inf:
         return AgeReplacement(age, _failed_by(curves, age), on_failure, 0.0)
     rate = float(cost_rate(np.array([age]))[0])
-    return AgeReplacement(age, _failed_by(curves, age), rate, max(1 - rate / on_failure, 0.0))
+    saving = 1 - rate / on_failure
+    if saving < _SMALL_SAVING:
+        # The same, with the survivors' share taken out of the difference.
+        lived = life.mean() - life.sf(age) * life.mrl(age)
+        saving = life.sf(age) * (penalty / on_failure - life.mrl(age)) / lived
+    return AgeReplacement(age, _failed_by(curves, age), rate, max(saving, 0.0))
 
 
 def _failed_by(curves: AgeingCurves, age: float) -> float:

@@ -19,6 +19,7 @@ from mrlframe.parameters import POSITIVE, checked
 from mrlframe.protocol import Array
 
 _STRIDE = 5.0
+"""The step in log age by which a limit is sought beyond the range searched: a formula survives a factor of 150."""
 
 
 @attrs.frozen

@@ -7,14 +7,15 @@ from scipy import integrate
 import mrlframe as mf
 from lives import bathtub, lognormal, one_formula, stepwise, weibull
 
-CLASSES = ["IFR", "IFRA", "DMRL", "DMRLHA", "NBU", "NBUE", "HNBUE", "NBUFR", "NBUFRA", "DPRL", "NBUP"]
-DUALS = ["DFR", "DFRA", "IMRL", "IMRLHA", "NWU", "NWUE", "HNWUE", "NWUFR", "NWUFRA", "IPRL", "NWUP"]
+CLASSES = ["IFR", "IFRA", "DMRL", "DMRLHA", "NBU", "NBUE", "HNBUE", "NBUFR", "NBUFRA", "DPRL", "NBUP", "DVRL"]
+DUALS = ["DFR", "DFRA", "IMRL", "IMRLHA", "NWU", "NWUE", "HNWUE", "NWUFR", "NWUFRA", "IPRL", "NWUP", "IVRL"]
 CHAINS = [
     ["IFR", "IFRA", "NBU", "NBUE", "HNBUE"],
     ["IFR", "DMRL", "DMRLHA", "NBUE"],
     ["NBU", "NBUFR", "NBUFRA"],
     ["IFR", "DPRL", "NBUP"],
     ["NBU", "NBUP"],
+    ["DMRL", "DVRL"],
 ]
 
 
@@ -43,6 +44,7 @@ def wear(life, name, age, later):
         "NBUFRA": lambda: life.cumhazard(age) / age - life.hazard(0),
         "DPRL": lambda: median(age) - median(later),
         "NBUP": lambda: median(0) - median(age),
+        "DVRL": lambda: life.residual_var(age) - life.residual_var(later),
     }[name]()
 
 
@@ -91,7 +93,8 @@ def test_classes_are_told_apart():
 
 def test_a_very_early_rise_still_counts():
     life = mf.distribution("additive_weibull", shape1=0.5, scale1=1e30, shape2=1.5, scale2=1)
-    assert held(life) == {"NWUFR", "NWUFRA", "NWBUE"}
+    # The variance rises only where the coefficient of variation exceeds 1, and that starts at 0.68.
+    assert held(life) == {"NWUFR", "NWUFRA", "NWBUE", "DVRL"}
 
 
 def test_a_finite_support_is_in_no_dual():

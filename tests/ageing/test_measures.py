@@ -62,3 +62,8 @@ def test_limits_at_great_age(route, life, hazard):
 def test_a_limit_that_cannot_be_extrapolated_is_reported():
     with pytest.warns(mf.AccuracyWarning, match="settles so slowly"):
         mf.limits_at_great_age(mf.from_hazard(lambda t: 1 + 1 / np.log(2 + t)))
+
+
+def test_an_ageing_factor_between_vast_gains_warns():
+    with pytest.warns(mf.AccuracyWarning, match="specific ageing factor"):
+        mf.specific_ageing_factor(mf.distribution("exponential", rate=0.3), 1.7e9, 1e9)

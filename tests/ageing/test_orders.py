@@ -1,4 +1,5 @@
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -98,3 +99,29 @@ def test_hazard_bounds():
         mf.hazard_bounds(life, [1, 30], above=linear(12, 0.4))
     with pytest.raises(mf.ShapeError, match="rise as it narrows"):
         mf.hazard_bounds(life, 1, above=linear(12, 0.6))
+
+
+@pytest.mark.parametrize("life", [weibull(0.4), weibull(3), lognormal(0.5), one_formula(weibull(2))], ids=repr)
+@pytest.mark.parametrize("gap", 2.0 ** -np.arange(8, 50, 4))
+def test_a_small_distance_has_its_digits_or_a_warning(life, gap):
+    for distance, expected in ((mf.mrl_distance, -gap * life.mean()), (mf.relative_mrl_distance, -gap)):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            value = distance(life, life.scaled(1 + gap), 0)
+        assert caught or value == pytest.approx(expected, rel=1e-9, abs=0)
+        assert not (caught and gap > 2e-4)
+    assert mf.mrl_distance(life, life, 1) == 0
+
+
+@pytest.mark.parametrize(
+    ("shape", "above", "below", "ages"),
+    [(3.6, (0.8, 1.9), (2, 7), np.linspace(0, 0.8, 9)), (0.6, (0.28, 0.8), (4.5, 0.3), np.linspace(0.5, 8, 9))],
+)
+def test_shens_5_3_3_needs_its_weibulls_read_as_rates(shape, above, below, ages):
+    life = weibull(shape)
+    first, second = (weibull(b, a) for a, b in (above, below))
+    for pair in ({"above": first, "below": second}, {"above": second, "below": first}):
+        with pytest.raises(mf.ShapeError):
+            mf.hazard_bounds(life, ages[4], **pair)
+    first, second = (weibull(b, a ** (-1 / b)) for a, b in (above, below))
+    found = mf.hazard_bounds(life, ages, above=first, below=second)
+    assert np.all((found.lower - 1e-12 <= life.hazard(ages)) & (life.hazard(ages) <= found.upper + 1e-12))

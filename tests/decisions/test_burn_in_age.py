@@ -106,7 +106,29 @@ def test_the_best_of_several_peaks():
 
 def test_a_burn_in_too_short_to_change_a_float():
     life = mf.distribution("additive_weibull", shape1=0.5, scale1=1e30, shape2=1.5, scale2=1)
-    assert mf.burn_in(life).age == pytest.approx((0.5e-15 * math.gamma(5 / 3)) ** 2, rel=1e-9, abs=0)
+    # To first order the gain is mean * 1e-15 sqrt(b) - b, which at its greatest equals b.
+    found, best = mf.burn_in(life), (0.5e-15 * math.gamma(5 / 3)) ** 2
+    assert (found.age, found.gain) == pytest.approx((best, best), rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e6])
+def test_a_tail_that_no_unit_reaches_does_not_veto_the_best_age(unit):
+    life = mf.mixture([weibull(3, 10), lognormal(0.3, 7)], [0.1, 0.9]).scaled(unit)
+    assert life.mrl(1e6 * unit) > life.mrl(20 * unit)
+    expected = least(lambda t: -life.mrl(t * unit), 5, 40).x
+    assert mf.burn_in(life).age / unit == pytest.approx(expected, rel=1e-6, abs=0)
+    found = mf.burn_in_for_cost(life, time_cost=0, scrap_cost=0, life_value=1)
+    assert found.age / unit == pytest.approx(expected, rel=1e-6, abs=0)
+    expected = least(lambda t: math.log(life.hazard(t * unit)), 20, 60).x
+    assert mf.burn_in_for_hazard(mf.series([life, weibull(0.5, 1e9 * unit)])).age / unit > expected
+    assert mf.burn_in_for_mission(life, 50 * unit).lost == pytest.approx(0.1, abs=1e-6)
+    assert mf.burn_in(lognormal(0.2).scaled(unit)).age == 0
+
+
+def test_a_peak_beyond_the_last_units_stands_if_nothing_before_it_is_better():
+    found = mf.burn_in(mf.distribution("modified_weibull", a=100, b=0.25, lam=1))
+    assert found.lost == 1
+    assert 0.24 < found.age < 0.25
 
 
 def test_thresholds():

@@ -1,5 +1,6 @@
 import math
 
+import mpmath as mp
 import numpy as np
 import pytest
 from scipy import optimize, special
@@ -79,3 +80,12 @@ def test_age_replacement_weighs_a_local_best_against_never():
 def test_a_best_age_after_the_last_survivor_is_never():
     # The cost is least where h = 3 / mean, by when H is about 4e9.
     assert mf.age_replacement(weibull(1.05), planned_cost=1, failure_cost=1.5).age == math.inf
+
+
+def test_a_tiny_saving_keeps_its_digits():
+    found = mf.age_replacement(weibull(2), planned_cost=1, failure_cost=1.1)
+    with mp.workdps(60):
+        age, failure_cost = mp.mpf(found.age), mp.mpf(1.1)
+        saving = 1 - (failure_cost - (failure_cost - 1) * mp.exp(-age * age)) / mp.erf(age) / failure_cost
+    assert 0 < found.saving < 1e-15
+    assert found.saving == pytest.approx(float(saving), rel=1e-9, abs=0)

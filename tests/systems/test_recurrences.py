@@ -70,17 +70,41 @@ def test_shapes_and_nan():
             (0.5, 1.2, 1.5),
             [[4.23, 4.98, 5.58, 6.09, 6.55], [0.78, 0.72, 0.68, 0.64, 0.62], [0.30, 0.25, 0.22, 0.20, 0.19]],
         ),
+        # NaN stands for a misprint.
+        ((2, 2, 2), [[*row, np.nan, np.nan, np.nan] for row in ([0.65, 0.40], [0.34, 0.19], [0.15, 0.08])]),
+        (
+            (1.1, 1.5, 2),
+            [[1.12, 0.99, 0.92, 0.88, np.nan], [0.48, 0.36, 0.30, 0.26, 0.24], [0.20, 0.13, 0.10, 0.08, 0.07]],
+        ),
+        (
+            (0.5, 1.5, 2),
+            [[4.12, 4.89, 5.50, 6.02, np.nan], [0.59, 0.45, 0.38, 0.33, 0.30], [0.22, 0.15, 0.11, 0.09, 0.07]],
+        ),
+        (
+            (0.5, 0.8, 1.2),
+            [[4.63, 5.41, 6.02, 6.54, 7.00], [1.18, 1.29, 1.37, 1.43, 1.48], [np.nan, 0.41, 0.41, 0.41, np.nan]],
+        ),
+        (
+            (0.5, 0.8, 2.5),
+            [[4.55, 5.35, 5.98, 6.51, 6.98], [0.98, 1.08, 1.18, 1.26, 1.33], [0.22, 0.12, 0.07, 0.05, 0.03]],
+        ),
     ],
 )
 def test_gurler_table_5_1(shapes, rows):
     found = mf.k_of_n_recurrence([weibull(shape) for shape in shapes], [1, 2, 3, 4, 5])
     # The print was rounded in stages, 1.1846 to 1.19, so its last digit may be one too high.
-    assert set((np.round(100 * np.array(rows)) - np.round(100 * found.mrl_all_working)).flat) <= {0, 1}
+    excess = np.round(100 * np.array(rows)) - np.round(100 * found.mrl_all_working)
+    assert set(excess[~np.isnan(rows)]) <= {0, 1}
 
 
 def test_gurler_table_5_1_where_the_print_is_wrong():
     assert mf.k_of_n_recurrence([weibull(2)] * 3, 3).mrl_all_working == close([0.28692, 0.13441, 0.054579], 4e-5)
     assert mf.parallel([weibull(shape) for shape in (1.1, 1.5, 2)]).given(failed=[]).mrl(5) == close(0.84644, 1e-5)
+    expected = area(lambda x: 1 - np.prod([-math.expm1(5**shape - x**shape) for shape in (0.5, 1.5, 2)]), 5)
+    assert mf.parallel([weibull(shape) for shape in (0.5, 1.5, 2)]).given(failed=[]).mrl(5) == close(expected, 1e-8)
+    assert round(expected, 4) == 6.4899
+    # These two were cut off at 0.40, not rounded.
+    assert mf.series([weibull(shape) for shape in (0.5, 0.8, 1.2)]).mrl([1, 5]).round(2).tolist() == [0.41, 0.41]
 
 
 @pytest.mark.parametrize(("shape", "unit"), [(0.5, 1e-9), (1, 1), (3, 1e9)])

@@ -2,7 +2,9 @@
 
 import itertools
 
+import numpy as np
 import pytest
+from scipy import integrate, optimize
 
 import mrlframe as mf
 
@@ -37,3 +39,18 @@ def test_burn_in_stops_at_the_peak_of_a_conditional_curve():
     known = mf.parallel([PARTS[0]] * 3).given(failed=[])
     age = mf.burn_in(known).age
     assert known.mrl(age) > known.mrl([0.999 * age, 1.001 * age]).max()
+
+
+def test_6_5_2_unlike_parallel_parts_may_peak_later_than_either():
+    def survival(t):
+        first, second = np.exp(-(t**0.25) * np.exp(np.array([0.25, 1]) * t))
+        return first + second - first * second
+
+    best = optimize.minimize_scalar(
+        lambda t: -integrate.quad(survival, t, 30, epsrel=1e-12)[0] / survival(t),
+        bounds=(0.5, 3),
+        options={"xatol": 1e-8},
+    )
+    parts = [mf.distribution("modified_weibull", a=1, b=0.25, lam=lam) for lam in (0.25, 1)]
+    assert peak(mf.parallel(parts)) == pytest.approx(best.x, rel=1e-6, abs=0)
+    assert best.x > 3 * max(map(peak, parts))

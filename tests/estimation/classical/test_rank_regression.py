@@ -56,6 +56,9 @@ def test_the_best_threshold():
 def test_shens_mrl_regression(unit):
     alpha, beta, gamma = mf.fit_by_mrl(mf.example_data("wang").lower * unit, "ubmrl").params.values()
     assert (round(alpha, 4), round(beta / unit, 2), round(gamma * unit, 7)) == (1.7268, 176.49, 0.0077317)
+    # The printed estimate leaves out the last two points, as remark 3.3 advises.
+    alpha, beta, gamma = mf.fit_by_mrl(mf.example_data("wang").lower * unit, "ubmrl", before=321 * unit).params.values()
+    assert (round(alpha, 4), round(beta / unit, 3), round(gamma * unit, 5)) == (1.9074, 175.144, 0.00814)
 
 
 def test_each_tied_failure_is_a_point_and_late_points_can_be_left_out():
