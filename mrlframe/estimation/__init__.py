@@ -9,9 +9,10 @@ from mrlframe.estimation.data import LifeData
 from mrlframe.estimation.example_sets import Example, example_data, examples
 from mrlframe.estimation.failure_modes import FailureModes, fit_modes
 from mrlframe.estimation.fitting import fit, fit_mixture
-from mrlframe.estimation.goodness import KSTest, ks_distance, ks_test
+from mrlframe.estimation.goodness import GoodnessOfFit, KSTest, goodness_of_fit, ks_distance, ks_test
 from mrlframe.estimation.groups import GroupFits, fit_groups
 from mrlframe.estimation.intervals import Covariance, Interval, delta_interval
+from mrlframe.estimation.likelihood_ratio import LikelihoodRatioTest, likelihood_ratio_test
 from mrlframe.estimation.nonparametric.kaplan_meier import KaplanMeier, kaplan_meier
 from mrlframe.estimation.nonparametric.ranks import PlottingPositions, plotting_positions
 from mrlframe.estimation.nonparametric.residual import EmpiricalMRL, empirical_mrl
@@ -24,10 +25,12 @@ from mrlframe.estimation.nonparametric.shape import (
 from mrlframe.estimation.nonparametric.time_on_test import EmpiricalTTT, TrendTest, empirical_ttt, mrl_trend_test
 from mrlframe.estimation.nonparametric.turnbull import Turnbull, turnbull
 from mrlframe.estimation.nonparametric.type_two import TypeTwoMRL, type_two_mrl
+from mrlframe.estimation.paper_table import PaperTable
 from mrlframe.estimation.regression.fitting import RegressionComparison, compare_regressions, regress
 from mrlframe.estimation.regression.result import Regression, TermTest
 from mrlframe.estimation.resampling import Bootstrap, bootstrap
 from mrlframe.estimation.result import Fit
+from mrlframe.estimation.simulation import simulation_study
 from mrlframe.estimation.zero_failures import weibayes
 
 __all__ = [
@@ -42,13 +45,16 @@ __all__ = [
     "Example",
     "FailureModes",
     "Fit",
+    "GoodnessOfFit",
     "GroupFits",
     "Interval",
     "KSTest",
     "KaplanMeier",
     "LifeData",
+    "LikelihoodRatioTest",
     "MRLSpread",
     "MatchedFit",
+    "PaperTable",
     "PlottingPositions",
     "Regression",
     "RegressionComparison",
@@ -74,12 +80,15 @@ __all__ = [
     "fit_groups",
     "fit_mixture",
     "fit_modes",
+    "goodness_of_fit",
     "kaplan_meier",
     "ks_distance",
     "ks_test",
+    "likelihood_ratio_test",
     "mrl_trend_test",
     "plotting_positions",
     "regress",
+    "simulation_study",
     "turnbull",
     "type_two_mrl",
     "weibayes",

@@ -11,11 +11,13 @@ from numpy.typing import ArrayLike
 
 from mrlframe import registry
 from mrlframe.errors import FitError, MrlframeError, ParameterError
+from mrlframe.estimation.comparison_tables import criteria_table, estimates_table
 from mrlframe.estimation.data import as_life_data
 from mrlframe.estimation.mle.model_spec import ModelSpec
 from mrlframe.estimation.mle.multistart import Estimate, estimate
 from mrlframe.estimation.mle.prepared_data import PreparedData
 from mrlframe.estimation.mle.rows import obstacle
+from mrlframe.estimation.paper_table import PaperTable
 from mrlframe.estimation.result import Fit
 from mrlframe.estimation.tasks import Executor, Progress, run_all
 from mrlframe.lifetime.lifetime import Values
@@ -86,6 +88,22 @@ class Comparison:
     def best(self) -> Fit:
         """The converged fit with the lowest criterion."""
         return self.fits[0]
+
+    def table(self, *, corrected: bool = False) -> PaperTable:
+        """Return each fit's -log L, AIC, AICc, BIC and HQIC, and its distances as `goodness_of_fit` gives them.
+
+        Examples
+        --------
+        >>> mf.compare([12, 31, 45, 58, 77, 104], ["exponential", "weibull"]).table()
+        family       k  -log L     AIC    AICc     BIC    HQIC      KS      A2       W2
+        weibull      2  28.618  61.237  65.237  60.820  59.569  0.1208  0.1506  0.01693
+        exponential  1  29.989  61.978  62.978  61.770  61.145  0.2671  0.5059  0.09128
+        """
+        return criteria_table(self.fits, self.left_out, corrected=corrected)
+
+    def estimates(self) -> PaperTable:
+        """Return each fit's estimates with their standard errors."""
+        return estimates_table(self.fits)
 
     def plausible(self, *, within: float = 2.0) -> tuple[Fit, ...]:
         """Return the converged fits whose criterion is `within` so much of the best."""

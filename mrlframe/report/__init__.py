@@ -1,6 +1,15 @@
 """Plots of lifetimes, fits and data. Each draws on matplotlib axes and returns them, and needs the "plot" extra."""
 
+from mrlframe.report.density import plot_density
 from mrlframe.report.diagnostics import plot_probability, plot_survival, plot_ttt
 from mrlframe.report.plots import plot_comparison, plot_hazard, plot_mrl
 
-__all__ = ["plot_comparison", "plot_hazard", "plot_mrl", "plot_probability", "plot_survival", "plot_ttt"]
+__all__ = [
+    "plot_comparison",
+    "plot_density",
+    "plot_hazard",
+    "plot_mrl",
+    "plot_probability",
+    "plot_survival",
+    "plot_ttt",
+]

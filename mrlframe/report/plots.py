@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 _QUANTITIES = {"mrl": "Mean residual life", "hazard": "Hazard", "sf": "Survival"}
 _BEST_FEW = 4
 _ABOVE: dict[str, Any] = {"xytext": (0, 8), "textcoords": "offset points", "fontsize": "small", "color": MARK}
-_DASHES = ("-", "--", "-.", ":")
+DASHES = ("-", "--", "-.", ":")
 
 
 def plot_mrl(
@@ -143,7 +143,7 @@ def plot_comparison(
     """
     if quantity not in _QUANTITIES:
         raise ParameterError(f"plot_comparison: quantity must be one of {', '.join(_QUANTITIES)}, got {quantity!r}")
-    labelled = _labelled(lives)
+    labelled = with_labels("plot_comparison", lives)
     if quantity != "mrl" and any(isinstance(life, MrlCurve) for _, life in labelled):
         raise ParameterError(f"plot_comparison: a system in a known state has only an MRL, got quantity={quantity!r}")
     subjects = [Subject.of(life.system if isinstance(life, MrlCurve) else life) for _, life in labelled]
@@ -154,13 +154,14 @@ def plot_comparison(
         if isinstance(given, MrlCurve):
             t = t[(t >= given.support()[0]) & (t < given.support()[1])]
         values = getattr(given if isinstance(given, MrlCurve) else life, quantity)(t)
-        ax.plot(t, values, _DASHES[i % len(_DASHES)], linewidth=1.8, label=_label(plain(label), values))
+        ax.plot(t, values, DASHES[i % len(DASHES)], linewidth=1.8, label=_label(plain(label), values))
         top = max(top, _top(t, values) if quantity == "hazard" else _greatest(values))
     ax.set(xlim=(0, until), ylim=(0, 1.08 * top or 1))
     return finish(ax, "Age", _QUANTITIES[quantity])
 
 
-def _labelled(lives: object) -> list[tuple[object, object]]:
+def with_labels(owner: str, lives: object) -> list[tuple[object, object]]:
+    """Return each of several lifetimes or fits after its label."""
     if isinstance(lives, Comparison):
         lives = [fit for fit in lives.fits if fit.converged][:_BEST_FEW]
     if isinstance(lives, Mapping):
@@ -170,7 +171,7 @@ def _labelled(lives: object) -> list[tuple[object, object]]:
     else:
         pairs = []
     if not pairs:
-        raise ParameterError(f"plot_comparison: lives must be a list or a dict of lifetimes, got {lives!r:.80}")
+        raise ParameterError(f"{owner}: lives must be a list or a dict of lifetimes, got {lives!r:.80}")
     return pairs
 
 
