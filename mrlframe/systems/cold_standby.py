@@ -19,7 +19,7 @@ from mrlframe.numerics.piecewise import Piecewise
 from mrlframe.protocol import Array
 from mrlframe.systems.convolution import cumhazard_of_sum
 from mrlframe.systems.parts import Cached, Groups, Parts, describe, in_blocks, read_parts
-from mrlframe.systems.tabulated_part import TabulatedPart
+from mrlframe.systems.tabulated_part import TabulatedPart, around, distinct, in_sliver
 
 MOST_PARTS = 50
 """Each further part takes a table of its own, in a second or less."""
@@ -35,7 +35,7 @@ _SOUND, _SLOPE_ERROR = 1e-11, 100.0
 """Where S has underflowed, a sound table's error only shows through its slope, about a hundred times larger."""
 _MOST_ROUNDS, _MOST_PANELS = 12, 64
 """With more unfinished panels than this, refining is chasing noise."""
-_MOST_KINKS = 64
+_MOST_KINKS = 256
 """The kinks of a sum multiply with each part, and the later ones are left to refinement."""
 _VALUES_FOR_AN_AGE = 4096
 """The memory that one convolution takes, in floats."""
@@ -54,6 +54,15 @@ def _inherited(first: Evaluator, second: Evaluator) -> Callable[[Array], Array]:
     return lambda t: np.exp(np.interp(np.log(t), np.log(np.clip(ages, TINY, 1 / TINY)), logs))
 
 
+def _continued(knots: Array, logs: Array, slivers: NDArray[np.intp]) -> Array:
+    """Continue the table into the two halves of each sliver, with the slope of the panel on that side."""
+    u, slopes = panels.nodes(knots[:-1], knots[1:]), logs @ panels.DERIVATIVE / (np.diff(knots) / 2)[:, None]
+    for half in slivers[(slivers > 0) & (slivers < len(logs) - 1)]:
+        beside, node = (half + 1, 0) if half - 1 in slivers else (half - 1, -1)
+        logs[half] += slopes[beside, node] * (u[half] - u[beside, node])
+    return logs
+
+
 class _Sum:
     """The sum of two lives, with log H tabulated along the axis of its support."""
 
@@ -62,16 +71,23 @@ class _Sum:
         bends = np.unique(
             np.add.outer(*([evaluator.low, evaluator.high, *evaluator.kinks()] for evaluator in (first, second)))
         )
-        self._kinks = bends[(bends > axis.low) & (bends < axis.high)][:_MOST_KINKS]
-        least, greatest = axis.limits()
-        ages = np.concatenate([first.inverse_cumhazard(_LEVELS) + second.inverse_cumhazard(_LEVELS), self._kinks])
+        self._kinks = distinct(bends, axis.low, axis.high)[:_MOST_KINKS]
+        (least, greatest), edges = axis.limits(), around(self._kinks)
+        ages = first.inverse_cumhazard(_LEVELS) + second.inverse_cumhazard(_LEVELS)
+        ages = np.concatenate([ages[~in_sliver(self._kinks, ages)], self._kinks, edges])
         knots = axis.coordinate(np.clip(ages, axis.low, axis.high))
         knots = np.unique(np.clip(knots, max(least, math.log(NEAR_UNDERFLOW)), greatest))
         self._inherited = inherited = _inherited(first, second)
 
         def assess(some: Panels) -> tuple[NDArray[np.bool_], Columns]:
             left, right, _ = some
-            t = axis.age(panels.nodes(left, right)).ravel()
+            middle = axis.age((left + right) / 2)
+            sliver = in_sliver(self._kinks, middle)
+            t = axis.age(panels.nodes(left, right))
+            # Within a sliver the convolution cannot tell the sides of a jump apart, so its edge stands for it.
+            after = self._kinks.searchsorted(middle) > edges.searchsorted(middle) // 2
+            t[sliver] = np.where(after, t[:, -1], t[:, 0])[sliver, None]
+            t = t.ravel()
             values, error = in_blocks(
                 lambda block: np.array(cumhazard_of_sum(first, second, t[block], inherited(t[block]))),
                 t.size,
@@ -85,10 +101,10 @@ class _Sum:
             misfit, noise = panels.truncation(logs), noise.min(axis=1)
             rough = misfit > _TOLERANCE * (1 + np.abs(logs).min(axis=1) / 10) + 4 * noise
             # Where H underflows there is nothing to resolve.
-            return rough & (logs.max(axis=1) > math.log(NEAR_UNDERFLOW)), (logs, misfit / 2 + noise)
+            return rough & (logs.max(axis=1) > math.log(NEAR_UNDERFLOW)), (logs, misfit / 2 + noise, sliver)
 
-        knots, (logs, self._errors) = tabulate(assess, knots, into(3), _MOST_ROUNDS, _MOST_PANELS)
-        self._curve = Piecewise.through(knots, logs)
+        knots, (logs, self._errors, sliver) = tabulate(assess, knots, into(3), _MOST_ROUNDS, _MOST_PANELS)
+        self._curve = Piecewise.through(knots, _continued(knots, logs, np.flatnonzero(sliver)))
         # Beyond the table, H goes on as the power that it has at the end.
         self._slopes = [self._slope(logs[end], end) for end in (0, -1)]
 

@@ -15,6 +15,7 @@ from mrlframe.numerics.floats import EPS, LARGEST_AGE, LOG_RANGE
 from mrlframe.numerics.logspace import cumhazard_from, log1mexp, log1pexp
 from mrlframe.numerics.poisson_binomial import IMPOSSIBLE
 from mrlframe.protocol import Array
+from mrlframe.systems.tabulated_part import around, in_sliver
 
 _KNOTS = np.array([-LOG_RANGE, -150, -45, -16, -5, 0, 5, 16, 45, 150, LOG_RANGE])
 """In the log-odds of the share of t that goes to the first life, on which a power law at either end is straight."""
@@ -59,7 +60,7 @@ def cumhazard_of_sum(first: Evaluator, second: Evaluator, t: Array, input_error:
     )
     gaps = np.maximum(np.minimum(_END_GAP * ends, 1e-7 * width), np.maximum(4 * np.spacing(ends), 1 / LARGEST_AGE))
     limits = np.clip(np.log(width) - np.log(gaps), 1.0, _KNOTS[-1]).T * [-1, 1]
-    bends = np.hstack([np.tile(first.kinks(), (t.size, 1)), t[:, None] - second.kinks()])
+    bends = np.hstack([np.tile(around(first.kinks()), (t.size, 1)), t[:, None] - around(second.kinks())])
     at_bends = np.nan_to_num(np.log((bends - span.low[:, None]) / (span.high[:, None] - bends)))
     knots = np.sort(np.clip(np.hstack([np.tile(_KNOTS, (t.size, 1)), at_bends]), limits[:, :1], limits[:, 1:]))
 
@@ -75,6 +76,9 @@ def cumhazard_of_sum(first: Evaluator, second: Evaluator, t: Array, input_error:
         np.logaddexp(log1mexp(own[0]) + log1mexp(other[0]), log1mexp(last) - own[1]),
     )
 
+    if first.kinks().size:
+        outside = _with_slivers(first, second, t, span, outside)
+
     log_tails, errors = np.zeros((2, 2, t.size))
     for side in (0, 1):
         # F is only needed where S is too close to 1 to give it.
@@ -84,6 +88,21 @@ def cumhazard_of_sum(first: Evaluator, second: Evaluator, t: Array, input_error:
         )
     result = cumhazard_from(log_tails[0], log_tails[1])
     return result, np.where(log_tails[1] < -np.log(2), errors[1], errors[0] / result)
+
+
+def _with_slivers(
+    first: Evaluator, second: Evaluator, t: Array, span: _Range, outside: tuple[Array, Array]
+) -> tuple[Array, Array]:
+    """Add the first lives that end at a kink, where there may be no density. They count as one lump at each."""
+    kinks = first.kinks()
+    ends = np.clip(around(kinks), span.low[:, None], span.high[:, None])
+    before, after = first.continued_cumhazard(ends.ravel()).reshape(t.size, -1, 2).T
+    lumps = np.fmax(log1mexp(np.maximum(after - before, 0.0)) - before, -np.inf)
+    other = second.continued_cumhazard((t - kinks[:, None]).ravel()).reshape(lumps.shape)
+    return (
+        np.logaddexp(outside[0], np.logaddexp.reduce(lumps - other)),
+        np.logaddexp(outside[1], np.logaddexp.reduce(lumps + log1mexp(other))),
+    )
 
 
 def _integrate(
@@ -121,7 +140,11 @@ def _integrate(
         return rough.any(axis=0), (areas.T, peak[0, case] + np.log(misfit[0] / 10))
 
     left, right, row = Panels.between(knots[which])
-    for done, (areas, errors) in refine(assess, Panels(left, right, which[row]), into(3), _MOST_ROUNDS, _MOST_PANELS):
+    smooth = ~in_sliver(first.kinks(), span.at(which[row], ((left + right) / 2)[:, None])[0][:, 0])
+    most = _MOST_PANELS + knots.shape[1] - len(_KNOTS)
+    for done, (areas, errors) in refine(
+        assess, Panels(left[smooth], right[smooth], which[row][smooth]), into(3), _MOST_ROUNDS, most
+    ):
         np.logaddexp.at(total.T, done.owner, areas)
         np.logaddexp.at(error, done.owner, errors)
     return total[0, which], np.exp(error - total[0])[which]

@@ -15,6 +15,7 @@ from mrlframe.protocol import Array
 from mrlframe.systems.given_count import AtLeast, LastTolerableFailure
 from mrlframe.systems.given_states import ConditionalSystem, KnownParts
 from mrlframe.systems.parts import Key, in_blocks, positions
+from mrlframe.systems.renewal_gain import renewal_gain
 from mrlframe.systems.structures import KOfN, Structured
 
 
@@ -148,8 +149,7 @@ class System(Structured):
     ) -> Array:
         """Return, in a row for each part, the MRL that the system gains if that part is replaced at age t.
 
-        The gain is negative where a part improves with age. It is a difference of two MRLs, so its error is about
-        1e-12 of the MRL and not of itself.
+        The gain is negative where a part improves with age. A small gain keeps its digits, or comes with a warning.
 
         Parameters
         ----------
@@ -177,8 +177,7 @@ class System(Structured):
                 raise ParameterError(f"{self.name}: a gain in MRL needs a finite MRL, and this one is infinite")
             for state, i in dict(zip(states, range(len(states)), strict=True)).items():
                 found[state] = np.zeros_like(t)
-                after = KnownParts(self, tuple(sorted(down - {i})), now.replaced, renewed=i)
-                found[state][before > 0] = after._mrl(t[before > 0]) - before[before > 0]
+                found[state][before > 0] = renewal_gain(now, i, t[before > 0], before[before > 0])
             return np.array([found[state] for state in states])
 
         ages = as_floats(self.name, "t", t)

@@ -1,91 +1,75 @@
 """A table in place of a part whose formulas are costly, as a convolution calls them at a million ages."""
 
 import copy
-from collections.abc import Callable
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mrlframe.errors import PROMISED_ACCURACY
 from mrlframe.lifetime.evaluation.evaluator import Evaluator
 from mrlframe.lifetime.tabulation.axis import Axis
+from mrlframe.lifetime.tabulation.log_table import LogTable, find_kinks
 from mrlframe.lifetime.transforms.composed import if_inexact
-from mrlframe.numerics import panels
-from mrlframe.numerics.adaptive import Columns, Panels, into, tabulate
-from mrlframe.numerics.floats import EPS, TINY
-from mrlframe.numerics.piecewise import Piecewise
+from mrlframe.numerics.breakdown import FEW_SURVIVORS
 from mrlframe.protocol import Array
 
-_WithError: TypeAlias = Callable[[Array], tuple[Array, Array]]
-"""From ages to a positive function's values and their own relative errors."""
-
-_TOLERANCE = 2e-14
-"""For the last Chebyshev terms of a logarithm, besides its own rounding."""
-_MOST_NOISE = 1e-10
-"""A numerical hazard may be this rough and still be tabulated."""
-_MOST_ROUNDS, _MOST_PANELS = 4, 200
-"""Little refining pays, as a rough panel falls back on the function itself."""
+SLIVER = 1e-8
+"""The share of the age on either side of a kink that counts as the kink itself. Its square is lost in rounding."""
 
 
-class _LogTable:
-    """A function that is read from polynomials where they match it, and called as it is elsewhere.
+def around(kinks: Array) -> Array:
+    """Return the two ends of each kink's sliver, in order."""
+    return np.sort(np.outer(kinks, [1 - SLIVER, 1 + SLIVER]).ravel())
 
-    A table that has a `guide` starts from its panels, and trusts no more of them.
-    """
 
-    _curve: Piecewise
-    _sound: NDArray[np.bool_]
+def in_sliver(kinks: Array, t: Array) -> NDArray[np.bool_]:
+    """Tell which ages lie within the sliver of a kink."""
+    return np.asarray(around(kinks).searchsorted(t) % 2 == 1)
 
-    def __init__(self, evaluator: Evaluator, function: _WithError, guide: "_LogTable | None" = None) -> None:
-        self._function, self._axis = function, (axis := Axis(evaluator.low, evaluator.high))
-        ages = np.append(evaluator.scan.ages, evaluator.kinks())
-        knots: Array = guide._curve.knots if guide else np.unique(axis.coordinate(ages))
 
-        def assess(some: Panels) -> tuple[NDArray[np.bool_], Columns]:
-            left, right, _ = some
-            u = panels.nodes(left, right)
-            t = axis.age(u)
-            values, error = np.reshape(function(t.ravel()), (2, *t.shape))
-            offsets = (axis.coordinate(t) - u) / ((right - left) / 2)[:, None]
-            logs = panels.onto_nodes(np.log(np.maximum(values, TINY)), offsets)
-            usable = np.isfinite(logs).all(axis=1) & (np.abs(offsets).max(axis=1) < panels.REACH)
-            if guide:
-                usable &= guide._sound[guide._curve.locate((left + right) / 2)]
-            noise = 4 * EPS * np.abs(logs).max(axis=1) + np.minimum(10 * error.max(axis=1), _MOST_NOISE)
-            slip = axis.rounding(u).min(axis=1)
-            noise += slip * np.ptp(logs, axis=1) / (right - left)
-            sound = usable & (panels.truncation(logs) < _TOLERANCE + noise)
-            return usable & ~sound, (np.where(sound[:, None], logs, 0.0), sound)
-
-        knots, (logs, self._sound) = tabulate(assess, knots, into(3), _MOST_ROUNDS, _MOST_PANELS)
-        self._curve = Piecewise.through(knots, logs)
-
-    def __call__(self, t: Array) -> Array:
-        u = self._axis.coordinate(t)
-        inside = np.clip(u, self._curve.knots[0], self._curve.knots[-1])
-        result: Array = np.exp(self._curve(inside))
-        result[result < 2 * TINY] = 0.0
-        if (unknown := (u != inside) | ~self._sound[self._curve.locate(inside)]).any():
-            # Close to an end of the support, they are the same few floats over and over.
-            ages, index = np.unique(t[unknown], return_inverse=True)
-            result[unknown] = self._function(ages)[0][index]
-        return result
+def distinct(kinks: Array, low: float, high: float) -> Array:
+    """Return those of some ages whose slivers lie inside the support, in order and without overlap."""
+    kinks = np.sort(kinks[(kinks * (1 - 2 * SLIVER) > low) & (kinks * (1 + 2 * SLIVER) < high)])
+    return kinks[np.diff(kinks, prepend=0.0) > 4 * SLIVER * kinks]
 
 
 class TabulatedPart:
-    """The model of the same lifetime as `evaluator`, with its H and its hazard tabulated."""
+    """The model of the same lifetime as `part`, with its H and its hazard tabulated and all its kinks declared."""
 
-    def __init__(self, evaluator: Evaluator) -> None:
-        self._evaluator, self.support, self.kinks = evaluator, (evaluator.low, evaluator.high), evaluator.kinks()
-        self.cumhazard = _LogTable(evaluator, lambda t: (evaluator.continued_cumhazard(t), np.zeros_like(t)))
+    def __init__(self, part: Evaluator) -> None:
+        self._part, self.support, axis = part, (part.low, part.high), Axis(part.low, part.high)
+        ages = part.scan.ages
+        # The scan crowds its ages around a jump, which would leave the panels beside it too narrow for a slope.
+        ages = ages[np.diff(axis.coordinate(ages), prepend=-np.inf) > 1e-4]
+        # A formula that has lost digits rises in stairs, which are no kinks of the lifetime.
+        levels, greatest = part.cumhazard(ages), FEW_SURVIVORS / 2 if part.scan.rests_on_cdf else np.inf
+        clear = (levels > PROMISED_ACCURACY) & (levels < greatest) & (part.cumhazard_error(ages) < PROMISED_ACCURACY)
+        searched = np.flatnonzero(clear)
+        knots = axis.coordinate(ages[max(searched[0] - 1, 0) : searched[-1] + 1] if searched.size > 1 else ages[:2])
+        found = find_kinks(part.continued_cumhazard, axis, knots)
+        declared = part.kinks()
+        self.kinks = distinct(np.append(declared, found[~in_sliver(declared, found)]), *self.support)
+        knots = np.unique(axis.coordinate(np.append(ages, around(self.kinks))))
+        self._cumhazard = LogTable(lambda t: (part.continued_cumhazard(t), np.zeros_like(t)), axis, knots)
         # A numerical hazard takes many values of H, which the table now gives cheaply.
-        source = evaluator if evaluator.has_exact_hazard else Evaluator(copy.copy(self), evaluator.name)
-        # A narrow peak may fall between the hazard's nodes, but not the step that it makes in H.
-        self.hazard = _LogTable(evaluator, source.hazard_and_error, guide=self.cumhazard)
+        self._source = part if part.has_exact_hazard else Evaluator(copy.copy(self), part.name)
+        self._hazard = LogTable(self._hazard_and_error, axis, self._cumhazard.knots, guide=self._cumhazard)
+        self.hazard = lambda t: self._hazard(t, lambda t: self._hazard_and_error(t)[0])
+
+    def _hazard_and_error(self, t: Array) -> tuple[Array, Array]:
+        hazard, error = self._source.hazard_and_error(t)
+        if self.kinks.size and (blurred := np.flatnonzero(error > PROMISED_ACCURACY / 100)).size:
+            # A difference needs room on both sides of the age, and a polynomial does not.
+            slope = self._cumhazard.log_slope(t[blurred]) * self.cumhazard(t[blurred])
+            hazard[blurred] = np.where(np.isnan(slope), hazard[blurred], np.maximum(slope, 0.0))
+        return hazard, error
+
+    def cumhazard(self, t: Array) -> Array:
+        return self._cumhazard(t, self._part.continued_cumhazard)
 
     def _evaluators(self) -> list[Evaluator]:
-        return [self._evaluator]
+        return [self._part]
 
     @if_inexact
     def cumhazard_error(self, t: Array) -> Array:
-        return self._evaluator.cumhazard_error(t)
+        return self._part.cumhazard_error(t)

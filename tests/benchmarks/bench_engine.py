@@ -97,6 +97,40 @@ def warm_rows():
         yield Row(f"MRL at one age, warm, {label}", "frozen `sf`", times[0] / 200, times[1] / 200, 2)
 
 
+def quantile_rows():
+    rng, peer = np.random.default_rng(0), stats.gamma(2.5, scale=10)
+    ages, shares = rng.uniform(0, 100, 10**6), rng.uniform(size=10**6)
+
+    def gamma():
+        return mf.distribution("gamma", shape=2.5, scale=10)
+
+    def by_scipy(left):
+        return lambda: peer.isf(peer.sf(ages) * left) - ages
+
+    options = {"rtol": 1e-8, "repeats": 2}
+    work, theirs = "residual median of a gamma at 10⁶ ages, cold", "SciPy's `isf(sf(t) / 2)`"
+    yield beside(work, theirs, lambda: gamma().residual_quantile(ages, 0.5), by_scipy(0.5), target=3, **options)
+    work = "the same, with a share of its own for each age"
+    each = 0.05 + 0.9 * shares
+    yield beside(work, "the like", lambda: gamma().residual_quantile(ages, each), by_scipy(1 - each), **options)
+    yield beside(
+        "10⁶ quantiles of a gamma, cold",
+        "SciPy's `ppf`",
+        lambda: gamma().ppf(shares),
+        lambda: peer.ppf(shares),
+        **options,
+    )
+
+    def closed_form():
+        def integral(t):
+            return 25 * stats.gamma.sf(t, 3.5, scale=10) - t * peer.sf(t)
+
+        return (integral(ages) - integral(ages + 12)) / peer.sf(ages)
+
+    work = "MRL of a gamma to 10⁶ different horizons, cold"
+    yield beside(work, "its closed form in SciPy", lambda: gamma().mrl(ages, horizon=ages + 12), closed_form, **options)
+
+
 def start_up():
     def python(code):
         return functools.partial(subprocess.run, [sys.executable, "-c", code], check=True)
@@ -111,4 +145,5 @@ def rows():
     with warnings.catch_warnings(action="error", category=mf.AccuracyWarning):
         yield from cold_rows()
         yield from warm_rows()
+        yield from quantile_rows()
     yield start_up()

@@ -118,3 +118,25 @@ def test_a_density_that_is_infinite_inside_its_support():
 def test_a_narrow_mode_is_not_lost(sigma):
     part = mf.mixture([exponential(), mf.distribution("lognormal", mu=0.37, sigma=sigma)], [0.98, 0.02])
     assert mf.standby([part, part]).mean() == close(2 * (0.98 + 0.02 * math.exp(0.37 + sigma**2 / 2)))
+
+
+def test_no_warning_where_only_the_size_of_a_large_cumhazard_is_in_doubt():
+    shapes = (1.01, 1.03, 7.68, 2.4, 2.75)
+    life = mf.standby([mf.distribution("gamma", shape=k, scale=2410) for k in shapes])
+    t = np.geomspace(1e5, 3e6, 40)
+    exact = mf.distribution("gamma", shape=sum(shapes), scale=2410).mrl(t)
+    assert life.mrl(t) == pytest.approx(exact, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("unit", [1, 8760])
+def test_parts_with_jumps_that_are_not_declared(unit):
+    shock = mf.from_cumhazard(lambda t: t / unit + 0.5 * (t >= unit))
+    step = mf.from_hazard(lambda t: np.where(t < 0.7 * unit, 1.0, 3.0) / unit)
+    ended = mf.from_cumhazard(lambda t: t / unit, support=(0, 2 * unit))
+    for parts in ([shock, shock], [step, shock, step], [ended, ended]):
+        life = mf.standby(parts)
+        assert life.mean() == pytest.approx(sum(part.mean() for part in parts), rel=1e-9, abs=0)
+        assert life.var() == pytest.approx(sum(part.var() for part in parts), rel=1e-9, abs=0)
+    # Both shocks are fatal with this chance, and then the sum is exactly two units.
+    before, after = mf.standby([shock, shock]).sf(2 * unit * (1 + np.array([-1e-12, 1e-12])))
+    assert before - after == pytest.approx((np.exp(-1) - np.exp(-1.5)) ** 2, rel=1e-9, abs=0)

@@ -12,12 +12,17 @@ import numpy as np
 from mrlframe.errors import hold_accuracy_warnings, warn_accuracy
 from mrlframe.lifetime.evaluation.evaluator import Evaluator
 from mrlframe.lifetime.tabulation.cumhazard_scan import ScanEnd
+from mrlframe.lifetime.tabulation.log_table import TABLE_PAYS_FROM
 from mrlframe.numerics.floats import EPS, TINY
 from mrlframe.numerics.integrate.finite import integrate
 from mrlframe.protocol import Array
 
 _MOST_TABLES = 8
 """With more distinct horizons than this, one quadrature for each age is cheaper than a table for each horizon."""
+_MOST_CANCELLED = 3e3
+"""A table is good to about 1e-14, which a difference may magnify by this much."""
+_NEAR_END = 1e-9
+"""In this last share of a bounded support, the time left has seven digits or fewer."""
 _NEVER_REACHED = 1e30
 """A horizon with this cumulative hazard is as good as none, and may be too far for one axis to span."""
 
@@ -50,22 +55,41 @@ def _stopped(evaluator: Evaluator, horizon: float) -> Evaluator:
 def mrl_to_horizon(evaluator: Evaluator, t: Array, horizon: Array) -> Array:
     """Return E[min(T, horizon) - t | T > t], which is 0 from the horizon on."""
     result = np.where(np.isnan(t) | np.isnan(horizon), np.nan, np.where(t < horizon, horizon - t, 0.0))
-    unreached = (evaluator.cumhazard(horizon) > _NEVER_REACHED) & (evaluator.cumhazard(t) < _NEVER_REACHED / 2)
-    if unreached.any() and evaluator.scan.ending is not ScanEnd.STEEP:
-        # H is infinite only because its formula overflows, and a heavy tail goes on counting up to the horizon.
-        unreached[:] = False
+    unreached = np.zeros(t.size, dtype=bool)
+    # Where H is infinite only because its formula overflows, a heavy tail goes on counting up to the horizon.
+    latest = evaluator.cumhazard(np.fmax.reduce(horizon, keepdims=True))[0]
+    if not latest <= _NEVER_REACHED and evaluator.scan.ending is ScanEnd.STEEP:
+        unreached = (evaluator.cumhazard(horizon) > _NEVER_REACHED) & (evaluator.cumhazard(t) < _NEVER_REACHED / 2)
     if (unlimited := (horizon >= evaluator.high) | unreached).any():
         result[unlimited] = evaluator.mrl(t[unlimited])
     limited = np.flatnonzero((t < horizon) & (horizon > evaluator.low) & ~unlimited)
     distinct = np.unique(horizon[limited])
     # A table needs room between the start of the support and the horizon.
     if distinct.size > _MOST_TABLES or (distinct - evaluator.low < 1e-6 * distinct + TINY / EPS).any():
+        if limited.size >= TABLE_PAYS_FROM:
+            result[limited] = _by_difference(evaluator, t[limited], horizon[limited])
+            limited = limited[np.isnan(result[limited])]
         result[limited] = _by_quadrature(evaluator, t[limited], horizon[limited])
         return result
     for end in distinct:
         which = limited[horizon[limited] == end]
         result[which] = _stopped(evaluator, float(end)).mrl(t[which])
     return result
+
+
+def _by_difference(evaluator: Evaluator, t: Array, horizon: Array) -> Array:
+    """Return the MRL less that of the survivors at the horizon, or NaN where too many digits would be lost.
+
+    Both are counted to a common, later horizon, so that they are finite and no larger than they need be.
+    """
+    later = evaluator.low + 2.0 ** math.ceil(math.log2(horizon.max() - evaluator.low))
+    whole = evaluator if later >= evaluator.high else _stopped(evaluator, later)
+    with hold_accuracy_warnings() as held:
+        before, after = (evaluator.cumhazard_table(ages, evaluator.valid_cumhazard) for ages in (t, horizon))
+        rest = np.exp(before - after) * whole.mrl(horizon)
+        result = whole.mrl(t) - rest
+    sound = (result * _MOST_CANCELLED > rest * (1 + after)) & (not held)
+    return np.where(sound, result, np.nan)
 
 
 def _by_quadrature(evaluator: Evaluator, t: Array, horizon: Array) -> Array:
@@ -98,7 +122,14 @@ class _Power:
         return (low / self.unit) ** self.order, float(np.float64(high / self.unit) ** self.order)
 
     def cumhazard(self, y: Array) -> Array:
-        return self.evaluator.increment(np.full_like(y, self.age), self.unit * y ** (1 / self.order))
+        extra, high = self.unit * y ** (1 / self.order), self.evaluator.high
+        gain = self.evaluator.increment(np.full_like(y, self.age), extra)
+        left, anchor = high - self.age - extra, _NEAR_END * high
+        if (near := (left < anchor) & (high - self.age > 4 * anchor)).any():
+            # So close to an end, H may waver with the rounding of the age. It goes on as the power that it has.
+            first, second = self.evaluator.increment(np.full(2, self.age), high - self.age - anchor * np.array([4, 1]))
+            gain[near] = second + (second - first) * np.log(anchor / np.maximum(left[near], 0.0)) / math.log(4)
+        return np.where(np.isnan(gain) & near, np.inf, gain)
 
 
 def fractional_moment(evaluator: Evaluator, t: Array, order: float) -> Array:

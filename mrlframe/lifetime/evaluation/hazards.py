@@ -82,8 +82,10 @@ class HazardEvaluator(CheckedModel):
             return np.exp(self.call("loghazard", t)), np.zeros_like(t)
         slope, error = differentiate(self.cumhazard, t, self.room(t), wary=True)
         if (lost := np.flatnonzero(np.isnan(slope))).size:
-            # No room for a stencil, or H overflows: the mean hazard so far is the best that is known.
-            slope[lost] = self.cumhazard(t[lost]) / self.room(t)[lost]
+            # No room for a stencil, or H overflows: the mean hazard of the stretch before is the best that is known.
+            room = self.room(t[lost])
+            now, earlier = self.cumhazard(t[lost]), self.cumhazard(t[lost] - room)
+            slope[lost] = np.where(now < np.inf, now - earlier, now) / room
         if self.offers("cumhazard_error"):
             error += slope_error(self, t, slope)
         return np.where(error > 0.1, np.abs(slope), slope), error
