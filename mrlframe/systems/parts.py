@@ -1,10 +1,13 @@
 """A system's parts: how users name them, which of them are alike, and their formulas side by side."""
 
+import itertools
+import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from mrlframe.errors import ParameterError, suggestion
 from mrlframe.lifetime.constructors import as_lifetime
@@ -17,6 +20,7 @@ from mrlframe.protocol import Array
 
 Parts: TypeAlias = Iterable[object] | Mapping[str, object]
 Key: TypeAlias = int | str
+_Part = TypeVar("_Part")
 
 _BLOCK_VALUES = 2**20
 """A block holds about this many values in all, so that memory does not grow with parts times ages."""
@@ -24,6 +28,15 @@ _BLOCK_AGES = 2048
 _HUGE_LOG = 1e4
 """Stands in for an infinite log-hazard, so that a part that cannot be working still has no weight."""
 _LONGEST_NAME = 100
+
+
+def _by_identity(parts: Sequence[_Part]) -> tuple[list[_Part], NDArray[np.intp]]:
+    """Return each object once, and each part's place among those. Thousands of copies of one are the usual case."""
+    if all(map(operator.is_, parts, itertools.repeat(parts[0]))):
+        return [parts[0]], np.zeros(len(parts), np.intp)
+    distinct = dict(zip(map(id, parts), parts, strict=True))
+    places = dict(zip(distinct, itertools.count()))
+    return list(distinct.values()), np.fromiter(map(places.__getitem__, map(id, parts)), np.intp, len(parts))
 
 
 def read_parts(owner: str, parts: Parts) -> tuple[tuple[Lifetime, ...], tuple[str, ...]]:
@@ -36,8 +49,11 @@ def read_parts(owner: str, parts: Parts) -> tuple[tuple[Lifetime, ...], tuple[st
     given = list(parts.values() if isinstance(parts, Mapping) else parts)
     if not given:
         raise ParameterError(f"{owner}: needs at least one part, got none")
-    lives = {key: as_lifetime(part) for key, part in dict(zip(map(id, given), given, strict=True)).items()}
-    return tuple(map(lives.__getitem__, map(id, given))), names
+    distinct, index = _by_identity(given)
+    if all(isinstance(part, Lifetime) for part in distinct):
+        return tuple(given), names
+    lives = [as_lifetime(part) for part in distinct]
+    return tuple(lives[i] for i in index), names
 
 
 def positions(owner: str, what: str, keys: Iterable[Key], names: tuple[str, ...], count: int) -> list[int]:
@@ -59,7 +75,7 @@ def positions(owner: str, what: str, keys: Iterable[Key], names: tuple[str, ...]
 def describe(parts: Sequence[Lifetime], names: Sequence[str] = ()) -> str:
     """Return the parts as a user would write them if that is short, and otherwise their number."""
     text = ""
-    if not names and len(parts) > 1 and len(set(map(id, parts))) == 1:
+    if not names and len(parts) > 1 and len(_by_identity(parts)[0]) == 1:
         text = f"[{parts[0]!r}] * {len(parts)}"
     elif len(parts) < 8:
         text = "{" + ", ".join(names) + "}" if names else repr(list(parts))
@@ -93,17 +109,18 @@ class Groups:
     def __init__(self, parts: Sequence[Lifetime]) -> None:
         self.lives: list[Lifetime] = []
         by_value: dict[object, int] = {}
-        by_identity = {}
-        for identity, part in dict(zip(map(id, parts), parts, strict=True)).items():
+        distinct, index = _by_identity(parts)
+        groups = []
+        for part in distinct:
             try:
                 group = by_value.setdefault(part, len(self.lives))
             except (TypeError, ValueError):
                 group = len(self.lives)
-            by_identity[identity] = group
+            groups.append(group)
             if group == len(self.lives):
                 self.lives.append(part)
         self.evaluators = [evaluator_of(life) for life in self.lives]
-        self.of_part = np.fromiter(map(by_identity.__getitem__, map(id, parts)), np.intp, len(parts))
+        self.of_part = np.array(groups, np.intp)[index]
         self.sizes = np.bincount(self.of_part)
         self._common = (
             max(evaluator.low for evaluator in self.evaluators),

@@ -13,7 +13,7 @@ from mrlframe.lifetime.evaluation.evaluator import Evaluator
 from mrlframe.lifetime.lifetime import Lifetime
 from mrlframe.lifetime.transforms.composed import if_exact, if_inexact
 from mrlframe.numerics import poisson_binomial
-from mrlframe.numerics.floats import LOG2
+from mrlframe.numerics.floats import LOG2, NEAR_UNDERFLOW
 from mrlframe.numerics.logspace import cumhazard_from, log1mexp
 from mrlframe.protocol import Array
 from mrlframe.systems.bdd import Diagram, of_paths, of_threshold
@@ -152,7 +152,19 @@ class KOfN(Structure):
         return tails.at_least, tails.fewer, tails.rate
 
     def _combined(self, cumhazards: Array) -> Array:
-        return self.groups.sizes @ cumhazards if self._is_series else super()._combined(cumhazards)
+        if self._is_series:
+            return self.groups.sizes @ cumhazards
+        if len(self.groups) == 1 or len(self.parts) > _FEW_PARTS:
+            return super()._combined(cumhazards)
+        # Plain sums of positive terms serve until the smaller tail underflows.
+        tail = self.reliability(cumhazards)
+        early, fatal = tail > 0.5, len(self.parts) - self.k + 1
+        failed = -np.expm1(-cumhazards[:, early])[self.groups.of_part]
+        tail[early] = poisson_binomial.plain_tails(failed, fatal, fatal)[0]
+        result = np.where(early, -np.log1p(-tail), -np.log(tail))
+        if (lost := ~(tail > NEAR_UNDERFLOW)).any():
+            result[lost] = super()._combined(cumhazards[:, lost])
+        return result
 
     def _loghazard(self, t: Array) -> Array:
         if not self._is_series:
