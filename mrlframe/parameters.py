@@ -159,7 +159,7 @@ def domain_between(low: float, high: float, includes_low: bool, includes_high: b
     return Domain(low, high, typical, includes_low=includes_low, includes_high=includes_high)
 
 
-def integer(low: int = 1, high: float = math.inf, *, typical: tuple[int, int] | None = None) -> Any:
+def integer(*, low: int = 1, high: float = math.inf, typical: tuple[int, int] | None = None) -> Any:
     """Declare a parameter that is a whole number from `low` to `high`, both included. The formulas get an ``int``.
 
     A fit tries whole values in turn, starting with the `typical` ones. The estimate has no standard error.

@@ -1,38 +1,57 @@
 """The ``mrlframe`` command: it finds the subcommand, and turns every expected fault into one line and a status.
 
 A subcommand is a module with ``configure(parser)`` and ``run(arguments) -> status``. The first line of its docstring
-is its help, and it imports whatever is slow inside ``run``.
+is its help, and it imports whatever is slow inside ``run``. This module imports nothing slow, so that `main` is in
+charge of Ctrl-C from the start.
 """
 
 import argparse
+import contextlib
+import importlib
 import os
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import BrokenExecutor
 from typing import NoReturn
 
 import mrlframe
-from mrlframe.cli import analyze, check, describe, new_plugin, plugins, predict, terminal
 from mrlframe.errors import MrlframeError
 
-_COMMANDS = {
-    "analyze": analyze,
-    "describe": describe,
-    "predict": predict,
-    "plugins": plugins,
-    "check": check,
-    "new-plugin": new_plugin,
-}
+_COMMANDS = ("analyze", "describe", "predict", "plugins", "check", "new-plugin")
 
+_WORKER_DIED = 1
 _BAD_INPUT = 2
 # What a shell reports for a command that SIGINT or SIGPIPE ended.
 _INTERRUPTED = 130
 _BROKEN_PIPE = 141
 
 
+def _complain(kind: str, message: str) -> None:
+    from mrlframe.cli import terminal
+
+    terminal.complain(kind, message)
+
+
+@contextlib.contextmanager
+def _ending_on_interrupt() -> Iterator[None]:
+    """Let Ctrl-C end the process outright. Within an import, a library may turn it into an error of its own."""
+    in_charge = threading.current_thread() is threading.main_thread()
+    if not in_charge or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        terminal.complain("error", f"{message} (see {self.prog} --help)")
+        _complain("error", f"{message} (see {self.prog} --help)")
         self.exit(_BAD_INPUT)
 
 
@@ -41,7 +60,9 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="mrlframe", description="Residual life, from life data or a formula.", allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"mrlframe {mrlframe.__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, module in _COMMANDS.items():
+    for name in _COMMANDS:
+        with _ending_on_interrupt():
+            module = importlib.import_module(f"mrlframe.cli.{name.replace('-', '_')}")
         summary = (module.__doc__ or "").partition("\n")[0]
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         module.configure(command)
@@ -53,7 +74,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line, by default the process's own, and return its exit status."""
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: terminal.complain("warning", str(message))
+            warnings.showwarning = lambda message, *_, **__: _complain("warning", str(message))
             status = _dispatch(sys.argv[1:] if argv is None else argv)
         sys.stdout.flush()
     except BrokenPipeError:
@@ -62,11 +83,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _BROKEN_PIPE
     except KeyboardInterrupt:
         return _INTERRUPTED
+    except BrokenExecutor:
+        _complain("error", "a worker process died, perhaps for lack of memory or in a plugin; try --jobs 1")
+        return _WORKER_DIED
     except MrlframeError as error:
-        terminal.complain("error", str(error))
+        _complain("error", str(error))
         return _BAD_INPUT
     except OSError as error:
-        terminal.complain("error", f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        _complain("error", f"{error.filename}: {error.strerror}" if error.filename else str(error))
         return _BAD_INPUT
     return status
 

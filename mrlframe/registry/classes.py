@@ -12,7 +12,7 @@ from mrlframe.parameters import number
 from mrlframe.protocol import domains
 
 _UNCOLLECTED_FIELD = type(attrs.field())
-_BASE_FOR = {
+BASE_FOR = {
     "cdf": "FromCdf",
     "sf": "FromSf",
     "hazard": "FromHazard",
@@ -32,12 +32,12 @@ def require_family(name: object, family: object) -> None:
     """Raise a `FamilyError` unless `family` can be offered as a family under this name."""
     _require_name("family", name)
     if not has_method(family, "cumhazard"):
-        if formula := next((formula for formula in _BASE_FOR if has_method(family, formula)), None):
+        if formula := next((formula for formula in BASE_FOR if has_method(family, formula)), None):
             raise FamilyError(
                 f"{name}: the class has {formula} but no cumhazard; let it inherit that from "
-                f"mrlframe.plugin.{_BASE_FOR[formula]}"
+                f"mrlframe.plugin.{BASE_FOR[formula]}"
             )
-        bases = ", ".join(dict.fromkeys(_BASE_FOR.values()))
+        bases = ", ".join(dict.fromkeys(BASE_FOR.values()))
         raise FamilyError(
             f"{name}: a family must be a class with a cumhazard method, its own or from one of {bases} "
             f"in mrlframe.plugin, got {family!r:.80}"

@@ -1,11 +1,17 @@
 """Calling a formula that somebody else wrote."""
 
+import os
+import re
+import traceback
 from collections.abc import Callable
 
 import numpy as np
 
 from mrlframe.errors import FormulaError, MrlframeError, ParameterError
 from mrlframe.protocol import Array
+
+_WANTS_A_SCALAR = re.compile(r"converted to Python scalars|truth value of an array|ndarray|from array\(")
+"""How NumPy, Python and mpmath complain of an array where one number was expected."""
 
 
 def despite_overflow(function: Callable[[Array], Array], t: Array) -> Array:
@@ -23,6 +29,14 @@ def despite_overflow(function: Callable[[Array], Array], t: Array) -> Array:
     )
 
 
+def _place(error: Exception) -> str:
+    """Return the first line outside mrlframe through which an exception passed, which is in the formula."""
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        if not frame.f_globals.get("__name__", "").startswith("mrlframe."):
+            return f" in {os.path.basename(frame.f_code.co_filename)}, line {line}"
+    return ""
+
+
 def call(model: object, formula: str, t: Array, title: Callable[[], str]) -> Array:
     """Return a model's formula at each age, or a `FormulaError` in the model's `title` if it cannot take an array."""
     if not t.size:
@@ -32,6 +46,8 @@ def call(model: object, formula: str, t: Array, title: Callable[[], str]) -> Arr
     except MrlframeError:
         raise
     except (TypeError, ValueError) as error:
+        if not _WANTS_A_SCALAR.search(str(error)):
+            raise FormulaError(f"{title()}: {formula} raised {error!r}{_place(error)}") from error
         raise FormulaError(
             f"{title()}: {formula} must take an array of ages, so use np.exp for math.exp and np.where for if; "
             f"it raised {error!r}"

@@ -19,14 +19,14 @@ def hazard(specimen: Specimen) -> None:
     """Check the hazard against the derivative of the cumulative hazard."""
     t, expected, tolerance = _derivative(specimen)
     found = specimen.evaluator.call("hazard", t)
-    _require("hazard", t, found, expected, _differ(found, expected, tolerance) | (found < 0))
+    _require(specimen, "hazard", t, found, expected, _differ(found, expected, tolerance) | (found < 0))
 
 
 def loghazard(specimen: Specimen) -> None:
     """Check the log-hazard against the derivative of the cumulative hazard."""
     t, expected, tolerance = _derivative(specimen)
     found = specimen.evaluator.call("loghazard", t)
-    _require("loghazard", t, found, np.log(expected), _differ(np.exp(found), expected, tolerance))
+    _require(specimen, "loghazard", t, found, np.log(expected), _differ(np.exp(found), expected, tolerance))
 
 
 def _derivative(specimen: Specimen) -> tuple[Array, Array, Array]:
@@ -47,7 +47,7 @@ def logcdf(specimen: Specimen) -> None:
     wrong = _differ(found, expected, np.where(cumhazard < LOG_RANGE, tolerance, np.inf))
     early = t < specimen.ages[0]
     wrong[early] = ~(found[early] <= expected[~early][0] * (1 - _BOTH_ROUTES))
-    _require("logcdf", t, found, expected, wrong)
+    _require(specimen, "logcdf", t, found, expected, wrong)
 
 
 def inverse_cumhazard(specimen: Specimen) -> None:
@@ -59,7 +59,7 @@ def inverse_cumhazard(specimen: Specimen) -> None:
     wrong = _differ(found, t, _BOTH_ROUTES) & _differ(
         specimen.evaluator.cumhazard(found), level, PROMISED_ACCURACY / 1e3
     )
-    _require("inverse_cumhazard", level, found, t, wrong, argument="level")
+    _require(specimen, "inverse_cumhazard", level, found, t, wrong, argument="level")
 
 
 def mrl(specimen: Specimen) -> None:
@@ -83,7 +83,7 @@ def _check_moment(specimen: Specimen, method: str) -> None:
         with hold_accuracy_warnings() as doubts:
             generic(t[i : i + 1])
         wrong[i] = not doubts
-    _require(method, t, found, expected, wrong)
+    _require(specimen, method, t, found, expected, wrong)
 
 
 def _differ(found: Array, expected: Array, tolerance: Array | float) -> NDArray[np.bool_]:
@@ -93,14 +93,39 @@ def _differ(found: Array, expected: Array, tolerance: Array | float) -> NDArray[
 
 
 def _require(
-    method: str, x: Array, found: Array, expected: Array, wrong: NDArray[np.bool_], argument: str = "age"
+    specimen: Specimen,
+    method: str,
+    x: Array,
+    found: Array,
+    expected: Array,
+    wrong: NDArray[np.bool_],
+    argument: str = "age",
 ) -> None:
-    """Report one disagreement, with what the pattern of all of them suggests."""
+    """Report one disagreement, with advice for whoever wrote the method."""
     if not wrong.any():
         return
-    which = np.flatnonzero(wrong)
+    i = np.flatnonzero(wrong)[wrong.sum() // 2]
+    owner, source = _owner(specimen.family, method), _owner(specimen.family, "cumhazard")
+    if owner is not source and issubclass(source, owner):
+        advice = (
+            f"It is inherited from {owner.__name__}, which does not know the cumhazard of {source.__name__}: "
+            f"define {method} beside that, or switch it off with {method} = None"
+        )
+    elif owner.__module__.startswith("mrlframe."):
+        advice = "mrlframe derives it from your formulas, which disagree or lose digits there"
+    else:
+        advice = _likely_cause(method, x, found, expected, wrong, argument)
+        removal = f"delete {method}" if owner is specimen.family else f"set {method} = None"
+        advice += f". Or {removal}, which is optional"
+    raise ConformanceError(
+        f"{method} is {found[i]:.12g} at {argument} {x[i]:.6g}, but cumhazard implies {expected[i]:.12g}. {advice}."
+    )
+
+
+def _likely_cause(method: str, x: Array, found: Array, expected: Array, wrong: NDArray[np.bool_], argument: str) -> str:
+    """Return what the pattern of all the disagreements suggests."""
+    which, right = np.flatnonzero(wrong), np.flatnonzero(~wrong)
     i, ratios = which[which.size // 2], (found / expected)[wrong]
-    right = np.flatnonzero(~wrong)
     if np.isinf(expected[wrong]).all() and method in ("mrl", "residual_var"):
         advice = "The tail is too heavy for this moment to exist: return inf for such parameters"
     elif which.size > 0.9 * x.size and np.allclose(ratios, ratios[0], rtol=1e-5, atol=0):
@@ -112,7 +137,8 @@ def _require(
         )
     else:
         advice = "Derive it from cumhazard again, watching the signs"
-    raise ConformanceError(
-        f"{method} is {found[i]:.12g} at {argument} {x[i]:.6g}, but cumhazard implies {expected[i]:.12g}. "
-        f"{advice}. Or delete {method}, which is optional."
-    )
+    return advice
+
+
+def _owner(family: type, method: str) -> type:
+    return next((base for base in family.__mro__ if method in vars(base)), family)

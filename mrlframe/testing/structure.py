@@ -3,6 +3,7 @@
 import math
 import pickle
 
+import attrs
 import numpy as np
 
 from mrlframe.errors import PROMISED_ACCURACY, FormulaError, hold_accuracy_warnings
@@ -27,8 +28,9 @@ def parameters(specimen: Specimen) -> None:
     cumhazard = specimen.evaluator.cumhazard(ages)
     for key, domain in domains(specimen.family).items():
         value = specimen.params[key]
+        field = next(field.name for field in attrs.fields(specimen.family) if field.alias == key)
         try:
-            setattr(specimen.family(**specimen.params), key, value)
+            setattr(specimen.family(**specimen.params), field, value)
         except AttributeError:
             pass
         else:

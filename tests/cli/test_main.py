@@ -1,6 +1,7 @@
 """What every command shares: statuses, one-line messages, and a quiet end."""
 
 import os
+import signal
 import subprocess
 import sys
 import warnings
@@ -8,7 +9,7 @@ import warnings
 import pytest
 
 import mrlframe as mf
-from mrlframe.cli import plugins
+from mrlframe.cli import plugins, progress
 from mrlframe.cli.main import main
 
 
@@ -60,3 +61,21 @@ def test_a_closed_pipe_is_quiet():
     done = subprocess.run([sys.executable, "-m", "mrlframe", "plugins"], stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
     assert (done.returncode, done.stderr) == (141, b"")
+
+
+def test_a_dead_worker_is_one_line(monkeypatch, capsys):
+    def run(arguments):
+        with progress.workers(2) as pool:
+            pool.submit(os._exit, 9).result()
+
+    monkeypatch.setattr(plugins, "run", run)
+    assert main(["plugins"]) == 1
+    assert capsys.readouterr().err.startswith("mrlframe: error: a worker process died")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="a signal there has another status")
+def test_ctrl_c_while_numpy_is_imported_ends_it_at_once(tmp_path):
+    (tmp_path / "numpy.py").write_text("import signal\nsignal.raise_signal(signal.SIGINT)\n")
+    start = "import signal; signal.signal(2, signal.default_int_handler); from mrlframe.cli.main import main; main()"
+    done = subprocess.run([sys.executable, "-c", start, "plugins"], cwd=tmp_path, capture_output=True)
+    assert (done.returncode, done.stderr) == (-signal.SIGINT, b"")

@@ -145,3 +145,91 @@ def test_a_generated_package_installs_and_works(tmp_path, monkeypatch):
     report = json.loads(run("mrlframe", "analyze", "--example", "aarset", "--family", "brand_new", "--json"))
     assert [(fit["family"], list(fit["params"])) for fit in report["fits"]] == [("brand_new", ["shape", "scale"])]
     assert not list(importlib.metadata.distributions(name="mrlframe-brand-new"))
+
+
+DRAFTS = """
+import math
+import attrs
+import numpy as np
+from mrlframe.plugin import positive
+from mrlframe_weibull.weibull import Weibull
+
+@attrs.frozen
+class Sound:
+    rate: float = positive(time_power=-1)
+
+    def cumhazard(self, t):
+        return self.rate * t
+
+@attrs.frozen
+class Scalar(Sound):
+    def cumhazard(self, t):
+        return math.expm1(self.rate * t)
+
+@attrs.frozen
+class Typo(Sound):
+    def cumhazard(self, t):
+        return self.rate(t + 1)
+
+@attrs.frozen
+class Heir(Weibull):
+    def cumhazard(self, t):
+        return 2 * (t / self.scale) ** self.shape
+
+@attrs.frozen
+class Baseless:
+    def pdf(self, t):
+        return np.exp(-t)
+
+@attrs.frozen
+class Doubling:
+    def cumhazard(self, cumhazard, logcdf):
+        return 2 * cumhazard
+"""
+
+
+@pytest.fixture
+def drafts(tmp_path, monkeypatch):
+    (tmp_path / "drafts.py").write_text(DRAFTS)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    yield
+    sys.modules.pop("drafts", None)
+
+
+@pytest.mark.usefixtures("drafts")
+@pytest.mark.parametrize(
+    "target", ["drafts.py:Sound", "drafts:Sound", "drafts.Sound", "drafts.py:Doubling", "exponentiated"]
+)
+def test_check_takes_a_class_path_or_a_generator(target, capsys):
+    assert main(["check", target, "--draws", "0"]) == 0
+    assert re.search(r"^(Sound|\w+\(exponential\)): all \d+ cases passed", capsys.readouterr().out, re.MULTILINE)
+
+
+@pytest.mark.usefixtures("drafts")
+def test_check_takes_a_whole_file_and_its_advice_fits_each_cause(capsys):
+    assert main(["check", "drafts.py", "--draws", "0"]) == 1
+    out = capsys.readouterr().out
+    assert re.search(r"Sound: all \d+ cases passed", out)
+    assert re.search(r"Baseless: .*mrlframe.plugin.FromPdf", out)
+    assert re.search(r"Scalar\(.*must take an array", out)
+    assert re.search(r"Typo\(.*not callable.* in drafts.py, line 23", out)
+    assert not re.search(r"Typo\(.*array", out)
+    assert re.search(r"Heir\(.*inherited from Weibull.*loghazard = None", out)
+    assert "delete" not in out
+
+
+@pytest.mark.usefixtures("drafts")
+@pytest.mark.parametrize(
+    ("target", "source", "message"),
+    [
+        ("absent.py", "", "absent.py: No such file"),
+        ("drafts.py:Sond", "", "did you mean 'Sound'"),
+        ("my.draft.py", "x = 1", "defines no family"),
+        ("my.draft.py", "x = 1\ny = x / 0", "line 2: importing it raised ZeroDivisionError"),
+    ],
+)
+def test_check_refuses_a_file_without_a_family(target, source, message, capsys):
+    Path("my.draft.py").write_text(source)
+    assert main(["check", target]) == 2
+    assert message in capsys.readouterr().err
