@@ -1,4 +1,4 @@
-"""What to do about residual life: burn-in, replacement and redundancy."""
+"""What to do about residual life: burn-in, replacement, redundancy and forecasts."""
 
 from mrlframe.decisions.burn_in_age import (
     BurnIn,
@@ -8,12 +8,15 @@ from mrlframe.decisions.burn_in_age import (
     burn_in_for_mission,
     burn_in_for_variation,
 )
+from mrlframe.decisions.forecasting.fleet import Forecast, forecast
+from mrlframe.decisions.forecasting.renewal import renewal_function
 from mrlframe.decisions.redundancy import Redundancy, best_redundancy
 from mrlframe.decisions.replacement_age import AgeReplacement, Replacement, age_replacement, replacement
 
 __all__ = [
     "AgeReplacement",
     "BurnIn",
+    "Forecast",
     "Redundancy",
     "Replacement",
     "age_replacement",
@@ -23,5 +26,7 @@ __all__ = [
     "burn_in_for_hazard",
     "burn_in_for_mission",
     "burn_in_for_variation",
+    "forecast",
+    "renewal_function",
     "replacement",
 ]

@@ -22,7 +22,7 @@ Quantity: TypeAlias = Callable[[Lifetime], ArrayLike]
 """Any number, or array of numbers, that a lifetime determines."""
 
 LEVEL = Domain(0, 1, typical=(0.8, 0.99))
-_STEP = 1e-3
+NEIGHBOUR_STEP = 1e-3
 """In standard errors. A quantity known to 1e-9 then has a slope known to about 1e-5."""
 
 
@@ -230,7 +230,7 @@ class DeltaMethod:
         with hold_accuracy_warnings():
             sides = [[evaluate_like(value, quantity, side) for side in pair] for pair in self.neighbours]
         with np.errstate(all="ignore"):
-            step = 2 * _STEP * (value if positive else 1)
+            step = 2 * NEIGHBOUR_STEP * (value if positive else 1)
             return value, np.sqrt(sum((((up - down) / step) ** 2 for up, down in sides), 0 * value))
 
     def interval(self, quantity: Quantity, *, level: float, positive: bool) -> Interval:
@@ -255,7 +255,7 @@ def neighbours(life: Lifetime, covariance: Covariance) -> Iterator[list[Lifetime
     variances, directions = np.linalg.eigh(covariance._correlation())
     errors = np.array(list(covariance.standard_errors.values()))
     for direction in (directions * np.sqrt(np.maximum(variances, 0))).T:
-        changes = dict(zip(fields, (_STEP * errors * direction).tolist(), strict=True))
+        changes = dict(zip(fields, (NEIGHBOUR_STEP * errors * direction).tolist(), strict=True))
         try:
             yield [
                 spec.lifetime(

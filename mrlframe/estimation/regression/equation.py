@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mrlframe.errors import FitError, ParameterError, hold_accuracy_warnings, one_warning, warn_accuracy
-from mrlframe.estimation.intervals import Covariance, DeltaMethod, Interval, moved, normal_score
+from mrlframe.estimation.intervals import NEIGHBOUR_STEP, Covariance, DeltaMethod, Interval, moved, normal_score
 from mrlframe.estimation.mle.model_spec import ModelSpec
 from mrlframe.estimation.regression.design import Columns, Design
 from mrlframe.estimation.regression.effects import Effect, UnitFunction
@@ -25,8 +25,6 @@ UnitQuantity: TypeAlias = Callable[[Evaluator], UnitFunction]
 
 BASELINE = "baseline."
 """Starts the name of a baseline's parameter in the covariance, as a covariate may be called ``shape`` too."""
-_STEP = 1e-3
-"""In standard errors, as `DeltaMethod` takes its neighbours."""
 _PREDICTOR_STEP = 1e-4
 """A quantity known to 1e-9 then has a slope known to 1e-5, even for a Weibull shape of 100."""
 _BLOCK = 16_000
@@ -100,14 +98,14 @@ class Equation:
         errors = self._root[-len(self.coefficients) :].T @ centred
         errors *= np.log(longer / shorter) / (2 * _PREDICTOR_STEP)
         for error, (up, down) in zip(errors, sides, strict=False):
-            error += np.log(up(predictor, *given) / down(predictor, *given)) / (2 * _STEP)
+            error += np.log(up(predictor, *given) / down(predictor, *given)) / (2 * NEIGHBOUR_STEP)
         result: Array = np.sqrt(np.einsum("ij,ij->j", errors, errors))
         return np.where(np.isfinite(result), result, np.nan)
 
     def delta_method(self, centred: Array) -> DeltaMethod:
         """Return the delta method for any function of the lifetime of the one unit that has this column."""
         predictor = self.predictor(centred).item()
-        moves = (_STEP * self._root[-len(self.coefficients) :].T @ centred)[:, 0]
+        moves = (NEIGHBOUR_STEP * self._root[-len(self.coefficients) :].T @ centred)[:, 0]
         size = len(self._neighbours)
         # The directions that leave the baseline alone all move the one predictor, so together they are one.
         shifts = [*moves[:size], np.linalg.norm(moves[size:])]
@@ -116,6 +114,13 @@ class Equation:
             for (up, down), shift in zip([*self._neighbours, [self.baseline] * 2], shifts, strict=True)
         ]
         return DeltaMethod(self.effect.lifetime(self.baseline, predictor), pairs)
+
+    def neighbours(self) -> Iterator[list[tuple[Lifetime, Array]]]:
+        """Yield the baseline and the coefficients a small step to either side, along each independent error."""
+        coefficients = np.array(self.coefficients)
+        for index, move in enumerate(NEIGHBOUR_STEP * self._root[-coefficients.size :].T):
+            up, down = self._neighbours[index] if index < len(self.varied) else [self.baseline] * 2
+            yield [(up, coefficients + move), (down, coefficients - move)]
 
     def contrast_error(self, change: Array) -> Array:
         """Return the standard error of the change in the predictor, for each column of changes in the matrix."""
@@ -148,7 +153,7 @@ class Equation:
             return spec.lifetime(params | {name: moved(spec.domains[name], params[name], by) for name, by in changes})
 
         try:
-            return [[after(step), after(-step)] for step in _STEP * self._root[:size, :size].T]
+            return [[after(step), after(-step)] for step in NEIGHBOUR_STEP * self._root[:size, :size].T]
         except ParameterError as error:
             raise FitError(f"the delta method needs room on both sides of the estimate, but {error}") from None
 
