@@ -19,8 +19,7 @@ def binned_terms(likelihood: Likelihood, rows: int, bins: int) -> Terms:
     stride = max(rows // _SAMPLED, 1)
     seen: list[list[Array]] = [[] for _ in range(5)]
     for terms in likelihood:
-        kinds = (terms.failed, terms.right_censored, terms.left_truncated, terms.interval_censored)
-        columns = [kind.ages for kind in kinds]
+        columns = [kind.ages for kind in terms.kinds]
         for sample, ages in zip(seen, (*columns, terms.found - terms.interval_censored.ages), strict=True):
             sample.append(np.append(ages[::stride], [ages.min(), ages.max()]) if ages.size else ages)
     samples = [np.concatenate(sample) for sample in seen]
@@ -32,7 +31,7 @@ def binned_terms(likelihood: Likelihood, rows: int, bins: int) -> Terms:
         right_censored.add(terms.right_censored)
         left_truncated.add(terms.left_truncated)
         cells.add(terms.interval_censored, terms.found)
-        constant += terms.constant
+        constant += float(terms.constant)
     return Terms(failed.result(), right_censored.result(), left_truncated.result(), *cells.result(), constant)
 
 

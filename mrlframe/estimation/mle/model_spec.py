@@ -3,18 +3,24 @@
 import functools
 import math
 from collections.abc import Mapping, Sequence
+from typing import TypeVar
 
 import attrs
+import numpy as np
 
 from mrlframe.errors import FamilyError, ParameterError, suggestion
+from mrlframe.estimation.mle.composite_sets import MixtureSets, ShiftedSets
 from mrlframe.lifetime.constructors import as_lifetime
 from mrlframe.lifetime.evaluation.evaluator import Evaluator
+from mrlframe.lifetime.evaluation.parameter_sets import Columns, ParameterSets, parameter_sets
 from mrlframe.lifetime.lifetime import Lifetime
 from mrlframe.lifetime.transforms.mixture import Mixture, mixture
 from mrlframe.lifetime.transforms.time import Shifted
 from mrlframe.parameters import NONNEGATIVE, checked
 from mrlframe.protocol import Domain, domains
 from mrlframe.registry import instantiate
+
+Value = TypeVar("Value")
 
 THRESHOLD, NEVER_FAILS = "threshold", "never_fails"
 _WEIGHT = Domain(0, 1, typical=(0.2, 0.8))
@@ -34,7 +40,7 @@ class Part:
         """The specification's name for each of the family's parameters."""
         return {name: name + self.suffix for name in domains(self.family)}
 
-    def own(self, params: Mapping[str, float]) -> dict[str, float]:
+    def own(self, params: Mapping[str, Value]) -> dict[str, Value]:
         """Return this part's parameters by the family's names."""
         return {name: params[key] for name, key in self.keys.items()}
 
@@ -156,6 +162,19 @@ class ModelSpec:
         if self.threshold:
             model = Shifted(Lifetime(model), params[THRESHOLD])
         return Evaluator(model, self.parts[0].name)
+
+    def sets(self, params: Columns) -> ParameterSets:
+        """Return the models at many trial points, whose parameters lie in their domains."""
+        parts = [parameter_sets(part.family, part.own(params)) for part in self.parts]
+        sets: ParameterSets = parts[0]
+        if len(parts) > 1 or self.never_fails:
+            weights, immortal = (
+                [params[key] for key in self.weights],
+                params.get(NEVER_FAILS) if self.never_fails else None,
+            )
+            weights.append(np.ones((sets.refused.size, 1)) - sum(weights))
+            sets = MixtureSets(parts, weights if immortal is None else [w * (1 - immortal) for w in weights], immortal)
+        return ShiftedSets(sets, params[THRESHOLD]) if self.threshold else sets
 
     def lifetime(self, params: Mapping[str, float]) -> Lifetime:
         """Return the lifetime that a user would have made from these parameters."""

@@ -15,14 +15,12 @@ from mrlframe.estimation.mle.rows import obstacle
 from mrlframe.estimation.mle.starts import starts
 from mrlframe.lifetime.evaluation.evaluator import evaluator_of
 from mrlframe.numerics.optimize.integers import maximize_over_integers
-from mrlframe.numerics.optimize.local_search import Candidate, Outcome, converge, ranked, run
-from mrlframe.numerics.optimize.newton import Iterate, Termination, maximize
+from mrlframe.numerics.optimize.local_search import Candidate, Outcome, converge, profile_starts, race
+from mrlframe.numerics.optimize.newton import Iterate, maximize
 from mrlframe.protocol import Observations
 
-_STARTS = (1, 2, 3, 5, 10)
-"""For 0, 1, 2, 3, and 4 or more parameters."""
-_EDGE_WORK = (0, 100, 200, 350, 800)
-"""Likewise, the evaluations after which an edge that still leads is accepted. Each run to an edge is long."""
+_STARTS = (1, 1, 2, 5, 8)
+"""Half the number of runs for 0, 1, 2, 3, and 4 or more parameters."""
 _BINNING_ERROR = 1e-5
 """Binned data that get a whole log-likelihood right to this have their maximum in the same place."""
 _LEVEL_GAP = 10.0
@@ -118,7 +116,8 @@ def _converge(loglik: LogLikelihood, found: list[Candidate]) -> list[Candidate]:
 def _rerun(loglik: LogLikelihood, points: list[Iterate]) -> list[Candidate]:
     """Search again from where searches of another likelihood ended."""
     again = (Iterate(point.x, loglik(point.x), quadratic=point.quadratic) for point in points)
-    return _converge(loglik, [run(loglik, start) for start in again if start.value > -math.inf])
+    found = race(loglik, [start for start in again if start.value > -math.inf])
+    return _converge(loglik, found) if found else []
 
 
 def _from_near(loglik: LogLikelihood, near: Mapping[str, float] | None) -> list[Candidate]:
@@ -130,20 +129,13 @@ def _from_near(loglik: LogLikelihood, near: Mapping[str, float] | None) -> list[
 
 
 def _explore(loglik: LogLikelihood) -> list[Candidate]:
-    """Run from one start after another: twice as many if they lead to different places."""
+    """Race from many starts, and then from the profile along any direction that the winner leaves flat."""
     space = loglik.space
-    size, parts = min(len(space.free), len(_STARTS) - 1), len(space.spec.parts)
-    wanted = _STARTS[size]
-    found: list[Candidate] = []
-    for done, start in enumerate(starts(space, loglik, wanted), 1):
-        found = ranked(loglik, [*found, run(loglik, start, found)])
-        if done >= wanted and len(found) == 1 and found[0].end.termination is Termination.CONVERGED:
-            break
-        if done > 1 and loglik.evaluations > _EDGE_WORK[size] * parts**3 and found[0].is_diverging:
-            found = _converge(loglik, found)
-            if found[0].outcome is Outcome.DIVERGES:
-                break
-    return _converge(loglik, found)
+    wanted = _STARTS[min(len(space.free), len(_STARTS) - 1)] * len(space.spec.parts)
+    found = race(loglik, starts(space, loglik, wanted))
+    if found and found[0].outcome is not Outcome.UNBOUNDED:
+        found = race(loglik, profile_starts(loglik, found[0].end), found)
+    return _converge(loglik, found) if found else []
 
 
 def _confirm(loglik: LogLikelihood, best: Candidate) -> list[Candidate]:

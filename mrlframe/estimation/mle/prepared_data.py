@@ -64,8 +64,12 @@ class PreparedData:
 
     def failure_age(self, share: float) -> float:
         """Return the age by which about a `share` of the observed failures had occurred."""
+        return float(self.failure_ages(np.array(share)))
+
+    def failure_ages(self, shares: Array) -> Array:
+        """Return the same for many shares."""
         ages, running = self._failures
-        return float(ages[min(running.searchsorted(share * running[-1] * (1 - 1e-12)), ages.size - 1)])
+        return ages[np.minimum(running.searchsorted(shares * (running[-1] * (1 - 1e-12))), ages.size - 1)]
 
     @functools.cached_property
     def spread(self) -> float:

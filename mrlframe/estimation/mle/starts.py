@@ -1,8 +1,6 @@
 """Points from which to search, made from the data and the parameters' domains alone."""
 
-import contextlib
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,7 +9,7 @@ from mrlframe.estimation.mle.parameter_space import ParameterSpace, from_line, t
 from mrlframe.estimation.mle.time_scaling import scaling
 from mrlframe.numerics.optimize.newton import Iterate
 from mrlframe.numerics.optimize.objective import Objective
-from mrlframe.protocol import Domain, domains
+from mrlframe.protocol import Array, Domain, domains
 
 _WIDENINGS = 6
 """If too few draws can have produced the data, the ranges are doubled this often: to about exp(±100)."""
@@ -23,11 +21,14 @@ def starts(space: ParameterSpace, objective: Objective, wanted: int) -> list[Ite
     """Return up to twice the `wanted` points with a finite likelihood: a central one, then the best of many draws."""
     rng = np.random.default_rng(0)
     exact = all(scaling(part.family).exact for part in space.spec.parts)
-    central = list(_feasible(space, objective, None, 0.0, 1))
+    central: list[Iterate] = []
     drawn: list[Iterate] = []
     # A failure at age 0 rules out most families altogether, and absurd parameters would only hide that.
     for widening in range(_WIDENINGS + 1 if space.prepared.first_failure else 2):
-        drawn += _feasible(space, objective, rng, 2.0**widening, (6 if exact else 16) * wanted)
+        points = draws(space, rng, 2.0**widening, 1 + (6 if exact else 16) * wanted)
+        values = objective.values(points).tolist()
+        central = [Iterate(points[0], values[0])] if values[0] > -math.inf else []
+        drawn += [Iterate(x, value) for x, value in zip(points[1:], values[1:], strict=True) if value > -math.inf]
         # With no rule for the unit of time, a parameter may be as far from 1 as the ages are.
         if len(drawn) >= 3 * wanted and (exact or 2**widening > abs(space.log_unit)):
             break
@@ -35,50 +36,56 @@ def starts(space: ParameterSpace, objective: Objective, wanted: int) -> list[Ite
     return [*central, *drawn][: 2 * wanted]
 
 
-def _feasible(
-    space: ParameterSpace, objective: Objective, rng: np.random.Generator | None, width: float, draws: int
-) -> Iterator[Iterate]:
-    for _ in range(draws):
-        with contextlib.suppress(ValueError, ArithmeticError):
-            x = space.point(_draw(space, rng, width))
-            if rng is not None and x.size and space.prepared.rarity > _RARE:
-                # The draw has most units fail. Any one parameter may be what keeps the failures rare.
-                x[rng.integers(x.size)] += rng.choice([-1, 0, 1]) * space.prepared.rarity
-            if (value := objective(x)) > -math.inf:
-                yield Iterate(x, value)
-
-
-def _draw(space: ParameterSpace, rng: np.random.Generator | None, width: float) -> dict[str, float]:
-    """Return parameters that put each part among the failures; the central ones if there is no `rng`."""
+def draws(space: ParameterSpace, rng: np.random.Generator, width: float, count: int) -> Array:
+    """Return points that put each part among the failures. The first is the central one."""
     spec, prepared = space.spec, space.prepared
-    params = {name: _value(spec.domains[name], rng, 0.5) / (len(spec.parts) / 2) for name in spec.weights}
-    origin = 0.0
+    if not space.free:
+        return np.empty((count, 0))
+    scatter = np.minimum(np.arange(count), 1.0)
+
+    def uniform(low: float, high: float, centre: float) -> Array:
+        return np.where(scatter, rng.uniform(low, high, count), centre)
+
+    # Each part of a mixture takes a stretch of the failures, and a weight to match.
+    parts = len(spec.parts)
+    cuts = np.sort([np.zeros(count), *(uniform(0, 1, i / parts) for i in range(1, parts)), np.ones(count)], axis=0)
+    shares = np.diff(cuts, axis=0)
+    params = dict(zip(spec.weights, shares, strict=False))
+    origin = np.zeros(count)
     if spec.threshold:
-        gap = prepared.spread * (0.1 if rng is None else math.exp(rng.uniform(-5, 2)))
-        origin = space.fixed.get(THRESHOLD, max(prepared.first_failure - gap, prepared.first_failure / 10))
+        gap = prepared.spread * np.exp(uniform(-5, 2, math.log(0.1)))
+        origin += space.fixed.get(THRESHOLD, np.maximum(prepared.first_failure - gap, prepared.first_failure / 10))
         params[THRESHOLD] = origin
     if spec.never_fails:
-        params[NEVER_FAILS] = _value(spec.domains[NEVER_FAILS], rng, 1.0)
-    for i, part in enumerate(spec.parts):
-        share = (i + (0.6 if rng is None else rng.uniform())) / len(spec.parts)
-        unit = max(prepared.failure_age(share) - origin, prepared.spread / 100 if origin else 0.0)
-        params |= _draw_part(space, part, rng, width, math.log(unit))
-    return params
+        params[NEVER_FAILS] = _values(spec.domains[NEVER_FAILS], rng, scatter)
+    for part, cut, share in zip(spec.parts, cuts, shares, strict=False):
+        age = prepared.failure_ages(cut + share * uniform(0, 1, 0.6))
+        unit = np.maximum(age - origin, np.where(origin, prepared.spread / 100, 0.0))
+        params |= _draw_part(space, part, rng, width * scatter, np.log(unit))
+    points = space.point(params)
+    if prepared.rarity > _RARE:
+        # The draw has most units fail. Any one parameter may be what keeps the failures rare.
+        moved = rng.integers(points.shape[1], size=count)
+        points[np.arange(count), moved] += scatter * rng.choice([-1, 0, 1], count) * prepared.rarity
+    return points
 
 
 def _draw_part(
-    space: ParameterSpace, part: Part, rng: np.random.Generator | None, width: float, log_unit: float
-) -> dict[str, float]:
-    rules = scaling(part.family)
-    own = {name: _value(domain, rng, width) for name, domain in domains(part.family).items()}
-    own |= {name: space.fixed[key] for name, key in part.keys.items() if key in space.fixed and name not in rules.rules}
-    return {part.keys[name]: value for name, value in rules.stretched(own, log_unit).items()}
+    space: ParameterSpace, part: Part, rng: np.random.Generator, width: Array, log_unit: Array
+) -> dict[str, Array]:
+    rules = scaling(part.family).rules
+    own = {name: _values(domain, rng, width) for name, domain in domains(part.family).items()}
+    for name, key in part.keys.items():
+        if key in space.fixed and name not in rules:
+            own[name] = np.full_like(width, space.fixed[key])
+    own |= {name: rule.apply(own[name], own, log_unit) for name, rule in rules.items()}
+    return {part.keys[name]: values for name, values in own.items()}
 
 
-def _value(domain: Domain, rng: np.random.Generator | None, width: float) -> float:
+def _values(domain: Domain, rng: np.random.Generator, width: Array) -> Array:
     """Draw around the typical range, and at least as widely as for a parameter that declares none."""
     if domain.whole:
-        return domain.typical[0]
+        return np.full_like(width, domain.typical[0])
     low, high = (to_line(domain, end) for end in domain.typical)
     reach = max(abs(high - low) / 2, 0.4 if domain.included_ends else 1.0)
-    return from_line(domain, (low + high) / 2 + (0.0 if rng is None else width * reach * rng.normal()))
+    return from_line(domain, (low + high) / 2 + width * reach * rng.normal(size=width.size))

@@ -9,6 +9,7 @@ the same path in every unit. The likelihood is always that of the user's own age
 import functools
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import attrs
 import numpy as np
@@ -30,10 +31,13 @@ class Rule:
     on: tuple[tuple[str, float], ...] = ()
     adds: bool = False
 
-    def apply(self, value: float, params: Mapping[str, float], log_unit: float) -> float:
-        """Return the value for a life that is exp(`log_unit`) times as long."""
+    def apply(self, value: Any, params: Mapping[str, Any], log_unit: float | Array) -> Any:
+        """Return the value for a life that is exp(`log_unit`) times as long. Any of the three may be columns."""
         power = self.power + sum(factor * params[name] for name, factor in self.on) if self.on else self.power
-        return value + power * log_unit if self.adds else value * math.exp(power * log_unit)
+        change = power * log_unit
+        if self.adds:
+            return value + change
+        return value * (np.exp(change) if isinstance(change, np.ndarray) else math.exp(change))
 
 
 @attrs.frozen

@@ -2,11 +2,10 @@
 
 import itertools
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import attrs
 import numpy as np
-import scipy
 
 from mrlframe.numerics.optimize.newton import Iterate, Termination, maximize
 from mrlframe.numerics.optimize.objective import Objective
@@ -20,6 +19,10 @@ _BRACKETS = 8.0 ** np.arange(-5, 2)
 """The distances at which it is looked for again, after a step along it."""
 _CLEARANCE = 1e-10
 """On the boundary itself a function may be a difference of two infinities."""
+_GENERATIONS, _POPULATION = 120, 8
+"""The most samples along a kink, and the points in each for every coordinate."""
+_SPREAD = 1e-7
+"""A sample whose better half differs by less than this in value has closed in on the maximum."""
 
 
 @attrs.frozen(eq=False)
@@ -74,17 +77,22 @@ def along_boundary(f: Objective, allowed: Allowed, start: Iterate) -> Iterate | 
 
 
 def along_kink(f: Objective, start: Iterate) -> Iterate:
-    """Maximise along a kink by Nelder and Mead's simplex, restarted because it can collapse there."""
-
-    def depth(x: Array) -> float:
-        return -f(x)
-
-    x, value = start.x, start.value
-    for size in (0.1, -0.03, 0.01, -0.1, 0.03, -0.01):
-        simplex = np.vstack([x, x + size * np.eye(x.size)])
-        options: Any = {"initial_simplex": simplex, "xatol": 1e-6, "fatol": 1e4 * f.noise, "maxfev": 200 * x.size}
-        found = scipy.optimize.minimize(depth, x, method="Nelder-Mead", options=options)
-        x, value, gain = found.x, -float(found.fun), -found.fun - value
-        if gain < 1e6 * f.noise:
-            return Iterate(x, value, Termination.CONVERGED)
-    return Iterate(x, value)
+    """Maximise along a kink by covariance matrix adaptation (CMA-ES), which needs no slope and takes whole samples."""
+    rng, size, best = np.random.default_rng(0), start.x.size, Iterate(start.x, start.value)
+    population = _POPULATION * size
+    weights = np.log(population / 2 + 0.5) - np.log(np.arange(1, population // 2 + 1))
+    weights /= weights.sum()
+    mean, root = start.x, 0.03 * np.eye(size)
+    for _ in range(_GENERATIONS):
+        draws = rng.standard_normal((population, size))
+        points = mean + draws @ root
+        values = f.values(points)
+        chosen = np.argsort(-values, kind="stable")[: weights.size]
+        if values[chosen[0]] > best.value:
+            best = Iterate(points[chosen[0]], float(values[chosen[0]]))
+        if values[chosen[0]] - values[chosen[-1]] < _SPREAD + 1e4 * f.noise:
+            return attrs.evolve(best, termination=Termination.CONVERGED)
+        # The spread is measured about the old mean, so that it grows in the direction of progress.
+        spread = (draws[chosen].T * weights) @ draws[chosen]
+        mean, root = weights @ points[chosen], np.linalg.cholesky((np.eye(size) + spread) / 2).T @ root
+    return best

@@ -8,8 +8,8 @@ import attrs
 import numpy as np
 
 from mrlframe.numerics.optimize.constrained import along_boundary, along_kink
-from mrlframe.numerics.optimize.newton import Iterate, Termination, is_isolated, maximize
-from mrlframe.numerics.optimize.objective import Objective
+from mrlframe.numerics.optimize.newton import Iterate, Runs, Termination, is_isolated, maximize, maximize_each
+from mrlframe.numerics.optimize.objective import Indices, Mask, Objective, Vectorized
 from mrlframe.protocol import Array
 
 
@@ -24,7 +24,7 @@ class Budget:
 
 SHORT = Budget(steps=20, gain=0.2, far=4.0)
 """Enough to tell which runs are worth finishing."""
-FULL = Budget(steps=120, gain=1e-3, far=8.0)
+FULL = Budget(steps=60, gain=1e-3, far=8.0)
 """A maximum that rises less than this above the limit at an edge is the same model as that limit."""
 _REMOTE = 10.0
 """A run that stalls at a coordinate beyond this has met rounding or overflow, not a kink or a constraint."""
@@ -36,6 +36,15 @@ _MOST_REMOTE = 3
 """With more coordinates than this, divergence is the rule and a second look at each would double the work."""
 _DETOURS = 3
 """How often a run may leave a constraint or a kink, only to meet another."""
+_HORIZON = 10
+"""A run drops out of a race if it would not catch up in so many times its last three steps, at their rate."""
+_SLACK = 0.1
+"""A run that would end no further behind than this stays in the race."""
+_FLAT = 10.0
+"""With less curvature, the standard error exceeds a third of a sizeable move, and another maximum may lie beyond."""
+_PROFILE = np.array([[1.0, 2.5, 5, 9], [-1, -2.5, -5, -9]])
+_PROFILE_STEPS, _STIFFNESS = 5, 100.0
+"""The distances at which a profile is taken, the steps to reach it at each, and the pull that holds them there."""
 
 
 class Outcome(enum.Enum):
@@ -75,20 +84,139 @@ class Candidate:
 
 def run(f: Objective, start: Iterate, known: Sequence[Candidate] = (), budget: Budget = SHORT) -> Candidate:
     """Go uphill for a while, but not up a pole, far along a fading slope, or onto a maximum that is `known`."""
-    path = [start]
+    referee = _Referee(f, [start], known, budget)
+    (found,) = referee.candidates(maximize_each(f, [start], steps=budget.steps, watch=referee.watch))
+    return referee.joined.get(0, found)
 
-    def give_up(now: Iterate) -> bool:
-        path.append(now)
-        if _fades(path, budget) or any(_joins(f, now, other.end) for other in known):
-            return True
-        return now.quadratic is not None and f.is_unbounded(now.x, now.quadratic.curvature[-1])
 
-    end = maximize(f, start, steps=budget.steps, give_up=give_up)
-    for other in known if end.termination is Termination.UNFINISHED else ():
-        if _joins(f, end, other.end):
-            return other
-    unbounded = end.termination is not Termination.CONVERGED and f.is_unbounded(end.x)
-    return Candidate(end, Outcome.UNBOUNDED if unbounded else Outcome.UNDECIDED)
+def race(f: Objective, starts: Sequence[Iterate], known: Sequence[Candidate] = ()) -> list[Candidate]:
+    """Run from all the starts at once, drop those that follow or fall behind, and rank the rest with the `known`."""
+    found = list(known)
+    while starts:
+        referee = _Race(f, starts, found, FULL)
+        ends = referee.candidates(maximize_each(f, starts, steps=FULL.steps, watch=referee.watch))
+        stayed = np.flatnonzero(np.isnan(referee.hope))
+        found = ranked(f, [*found, *(ends[i] for i in stayed if i not in referee.joined)])
+        # Those that fell behind a run which proved to be on its way up a pole go on.
+        level = max((each.value for each in found if each.outcome is not Outcome.UNBOUNDED), default=-math.inf)
+        starts = [ends[i].end for i in np.flatnonzero(referee.hope > level)]
+    return found
+
+
+def profile_starts(f: Objective, best: Iterate) -> list[Iterate]:
+    """Return the points of the profiles along a point's flat directions from which another maximum may be reached."""
+    if best.quadratic is None:
+        return []
+    flat = best.quadratic.directions.T[best.quadratic.curvature < _FLAT]
+    shape = (len(flat), *_PROFILE.shape)
+    # A ridge may bend away from its tangent, so it is the coordinate that moves most along it that is held.
+    axes = np.abs(flat).argmax(axis=1)
+    tangents = flat / flat[np.arange(len(flat)), axes, None]
+    points = (best.x + _PROFILE[..., None] * tangents[:, None, None]).reshape(-1, best.x.size)
+    values = f.values(points) if flat.size else np.empty(0)
+    (possible,) = np.nonzero(values > -np.inf)
+    if not possible.size:
+        return []
+    axis = axes.repeat(_PROFILE.size)[possible]
+    held = points[possible, axis]
+
+    def penalised(x: Array, runs: Indices) -> Array:
+        return f.values(x) - _STIFFNESS / 2 * (x[np.arange(len(x)), axis[runs]] - held[runs]) ** 2
+
+    starts = [Iterate(points[i], values[i]) for i in possible]
+    ends = maximize_each(Vectorized(penalised, f.noise), starts, steps=_PROFILE_STEPS)
+    points[possible] = [end.x for end in ends]
+    values[possible] = f.values(points[possible])
+    outwards = np.zeros(len(points), dtype=bool)
+    outwards[possible] = (points[possible, axis] - held) * (held - best.x[axis]) > 0
+    rises = np.diff(values.reshape(shape), prepend=best.value).ravel() > _tie(f)
+    chosen = (outwards | rises) & (values > best.value - _PROMISING)
+    return [Iterate(points[i], values[i]) for i in np.flatnonzero(chosen)]
+
+
+class _Referee:
+    """Stops runs that climb a pole, fade far out, or come to a maximum that is `known`."""
+
+    def __init__(self, f: Objective, starts: Sequence[Iterate], known: Sequence[Candidate], budget: Budget) -> None:
+        self.f, self.budget = f, budget
+        self.peaks = [each for each in known if each.end.termination is Termination.CONVERGED and each.end.quadratic]
+        self.joined: dict[int, Candidate] = {}
+        self.poles = np.zeros(len(starts), dtype=bool)
+        self.path = np.full((len(starts), budget.steps + 1, starts[0].x.size), np.nan)
+        self.heights = np.full(self.path.shape[:2], np.nan)
+        self.distances = self.heights.copy()
+        self._record(np.arange(len(starts)), 0, np.array([s.x for s in starts]), np.array([s.value for s in starts]))
+
+    def _record(self, runs: Indices, steps: Indices | int, x: Array, value: Array) -> None:
+        self.path[runs, steps], self.heights[runs, steps] = self.f.canonical(x), value
+        self.distances[runs, steps] = np.abs(x).max(axis=1, initial=0.0)
+
+    def watch(self, runs: Runs, moved: Indices) -> None:
+        """Look at the runs that have just `moved`."""
+        steps, x, value = runs.steps[moved], runs.x[moved], runs.value[moved]
+        self._record(moved, steps, x, value)
+        spent = self._fades(moved, steps, value) | (steps == self.budget.steps)
+        runs.stop(moved[spent], Termination.UNFINISHED if self.budget is SHORT else Termination.SPENT)
+        self.poles[moved] = self.f.are_unbounded(x, runs.quadratic.curvature[moved, -1])
+        runs.stop(moved[self.poles[moved]])
+        for peak in self.peaks:
+            joins = moved[_joins(self.f, x, value, peak.end)]
+            self.joined |= dict.fromkeys(joins.tolist(), peak)
+            runs.stop(joins)
+
+    def _fades(self, runs: Indices, steps: Indices, value: Array) -> Mask:
+        """Tell where the last long stretch outwards has gained next to nothing. The way to a maximum is short."""
+        out = self.distances[runs, steps]
+        leaving = out >= np.maximum(self.budget.far, self.distances[runs, steps - 1] + 0.1)
+        if not leaving.any():
+            return leaving
+        earlier = self.distances[runs] < np.minimum(out - 1.5, 0.85 * out)[:, None]
+        return leaving & (value - self.heights[runs].max(axis=1, where=earlier, initial=-np.inf) < self.budget.gain)
+
+    def candidates(self, ends: Sequence[Iterate]) -> list[Candidate]:
+        """Mark the ends that lie on a pole."""
+        doubtful = np.flatnonzero([end.termination is not Termination.CONVERGED for end in ends] & ~self.poles)
+        if doubtful.size:
+            points = np.array([ends[i].x for i in doubtful])
+            self.poles[doubtful] = self.f.are_unbounded(points, np.full(doubtful.size, np.inf))
+        outcomes = (Outcome.UNBOUNDED if pole else Outcome.UNDECIDED for pole in self.poles)
+        return [Candidate(end, outcome) for end, outcome in zip(ends, outcomes, strict=True)]
+
+
+class _Race(_Referee):
+    """Also drops runs that have little `hope` of overtaking the leader, or that follow the path of a higher one."""
+
+    def __init__(self, f: Objective, starts: Sequence[Iterate], known: Sequence[Candidate], budget: Budget) -> None:
+        super().__init__(f, starts, known, budget)
+        self.hope = np.full(len(starts), np.nan)
+        self._level = max((each.value for each in known if each.outcome is not Outcome.UNBOUNDED), default=-math.inf)
+
+    def watch(self, runs: Runs, moved: Indices) -> None:
+        """Look at the runs that have just `moved`."""
+        super().watch(runs, moved)
+        moved = moved[runs.active[moved]]
+        if not moved.size:
+            return
+        value = runs.value[moved]
+        hope = value + _HORIZON * (value - runs.earlier[moved, 0]) + _SLACK
+        hope[self._follows(runs, moved)] = -np.inf
+        dropped = hope < runs.value.max(where=~self.poles, initial=self._level)
+        self.hope[moved[dropped]] = hope[dropped]
+        runs.stop(moved[dropped])
+
+    def _follows(self, runs: Runs, moved: Indices) -> Mask:
+        """Tell which runs have come within a standard error, and half a sizeable move, of where a higher one was."""
+        rivals = np.flatnonzero((runs.value > runs.value[moved].min()) & np.isnan(self.hope))
+        if not rivals.size:
+            return np.zeros(moved.size, dtype=bool)
+        path = self.path[rivals, : runs.steps[rivals].max() + 1]
+        offsets = path - self.path[moved, runs.steps[moved], None, None]
+        squares = np.vecdot(offsets, offsets)
+        near = (squares < 0.25) & (runs.value[rivals] > runs.value[moved, None])[..., None]
+        run = np.nonzero(near)[0]
+        quadratic = runs.quadratic[moved[run]]
+        along = (offsets[near][:, None] @ quadratic.directions)[:, 0]
+        return np.bincount(run[np.vecdot(along**2, np.abs(quadratic.curvature)) < 1], minlength=moved.size) > 0
 
 
 def converge(f: Objective, candidates: Sequence[Candidate], *, poles_may_end: bool = False) -> list[Candidate]:
@@ -193,7 +321,8 @@ def _after_detour(f: Objective, end: Iterate, known: Sequence[Candidate]) -> Can
 
 
 def _around(f: Objective, x: Array, distance: float) -> list[Iterate]:
-    return [Iterate(point, f(point)) for point in x + distance * np.concatenate([np.eye(x.size), -np.eye(x.size)])]
+    points = x + distance * np.concatenate([np.eye(x.size), -np.eye(x.size)])
+    return [Iterate(point, value) for point, value in zip(points, f.values(points).tolist(), strict=True)]
 
 
 def _falls_all_round(f: Objective, end: Iterate) -> bool:
@@ -202,19 +331,10 @@ def _falls_all_round(f: Objective, end: Iterate) -> bool:
     return not any(overflows) and all(far.value < end.value - _tie(f) for far in _around(f, end.x, 0.1))
 
 
-def _joins(f: Objective, now: Iterate, peak: Iterate) -> bool:
-    """Tell whether a run has come to where the quadratic of a known maximum describes it to within a fifth."""
-    deficit = peak.value - now.value
-    if peak.termination is not Termination.CONVERGED or peak.quadratic is None or not 0 < deficit < 1:
-        return False
-    offset = (f.image_near(now.x, peak.x) - peak.x) @ peak.quadratic.directions
-    return bool(np.abs(offset).max() < 0.5 and abs(offset**2 @ peak.quadratic.curvature / 2 - deficit) < 0.2 * deficit)
-
-
-def _fades(path: list[Iterate], budget: Budget) -> bool:
-    """Tell whether the last long stretch outwards has gained next to nothing. The approach to a maximum is short."""
-    out = _distance(path[-1].x)
-    if out < max(budget.far, _distance(path[-2].x) + 0.1):
-        return False
-    earlier = [point for point in path if _distance(point.x) < min(out - 1.5, 0.85 * out)]
-    return bool(earlier) and path[-1].value - earlier[-1].value < budget.gain
+def _joins(f: Objective, x: Array, value: Array, peak: Iterate) -> Mask:
+    """Tell which runs have come to where the quadratic of a known maximum describes them to within a fifth."""
+    assert peak.quadratic is not None
+    deficit = peak.value - value
+    offset = (f.canonical(x) - f.canonical(peak.x)) @ peak.quadratic.directions
+    described = np.abs(offset**2 @ peak.quadratic.curvature / 2 - deficit) < 0.2 * deficit
+    return described & (deficit < 1) & (np.abs(offset).max(axis=1) < 0.5)

@@ -3,16 +3,18 @@
 SciPy's minimisers report success wherever the slope is small, which is also true on the way to a limit that is never
 reached. Telling the two apart takes the curvature, so it is measured at every step, along its own principal axes:
 a ridge a million times longer than it is wide is then differenced as accurately as a round hill.
+
+Any number of runs advance in lock-step, so that one call of the objective serves them all.
 """
 
 import enum
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import attrs
 import numpy as np
 
-from mrlframe.numerics.optimize.objective import LONGEST_PROBE, Objective, Quadratic
+from mrlframe.numerics.optimize.objective import LONGEST_PROBE, Indices, Mask, Objective, Quadratic, Vectorized
 from mrlframe.protocol import Array
 
 _SIGNAL = 1e6
@@ -23,8 +25,10 @@ _SETTLED = 1e-3
 """Near a maximum Newton's steps shrink below this. On the way to a limit they stay near 1, however little they gain."""
 _CLEAR = 1e3
 """A gain or a curvature of this many times its noise is beyond doubt."""
-_CORRECTIONS = 5
+_CORRECTIONS = 3
 """The most steps back to a curved ridge after one step along it."""
+WELL_CURVED = 0.1
+"""A maximum with this much curvature in every direction is no level ridge."""
 
 
 class Termination(enum.Enum):
@@ -35,6 +39,8 @@ class Termination(enum.Enum):
     """It gains nothing more, but there is a direction in which it loses nothing either."""
     STALLED = enum.auto()
     """The function is not smooth here: a kink, a constraint, or noise."""
+    SPENT = enum.auto()
+    """It still rises, but has had all the steps that it is worth."""
     UNFINISHED = enum.auto()
 
 
@@ -48,35 +54,160 @@ class Iterate:
     quadratic: Quadratic | None = None
 
 
-def maximize(
-    f: Objective, start: Iterate, *, steps: int, give_up: Callable[[Iterate], bool] = lambda _: False
-) -> Iterate:
-    """Go uphill for at most `steps` steps, or until `give_up` says so."""
-    x, value, quadratic = start.x, start.value, start.quadratic
-    if not x.size:
-        return Iterate(x, value, Termination.CONVERGED)
-    radius, history = 1.0, [value]
-    for _ in range(steps):
-        noise = f.noise + 1e-15 * abs(value)
-        probes = quadratic.probes(_SIGNAL * noise) if quadratic else np.eye(x.size) * LONGEST_PROBE / 10
-        quadratic = f.quadratic(x, value, probes)
-        if quadratic is None:
-            return Iterate(x, value, Termination.STALLED)
-        step = quadratic.newton_step(noise)
-        concave = quadratic.curvature[0] > noise / LONGEST_PROBE**2
-        if concave and np.abs(step).max() < _SETTLED and step @ quadratic.slope < _CLEAR * noise:
-            last = x + quadratic.directions @ step
-            reached = f(last)
-            if reached > value - noise:
-                x, value = last, reached
-            return Iterate(x, value, Termination.CONVERGED, quadratic)
-        x, value, radius = _advance(f, x, value, quadratic, radius, noise)
-        history.append(value)
-        if value == history[-2] or (len(history) > 3 and value - history[-4] < _LEVEL * noise):
-            return Iterate(x, value, _why_no_gain(quadratic, noise), quadratic)
-        if give_up(Iterate(x, value, Termination.UNFINISHED, quadratic)):
-            break
-    return Iterate(x, value, Termination.UNFINISHED, quadratic)
+class Runs:
+    """Newton's method from several starts. Each array has a row for each run."""
+
+    def __init__(self, f: Objective, starts: Sequence[Iterate]) -> None:
+        self.f = f
+        self.x = np.array([start.x for start in starts], dtype=np.float64)
+        self.value = np.array([start.value for start in starts], dtype=np.float64)
+        count, size = self.x.shape
+        self.quadratic = Quadratic.unknown(count, size)
+        for i, start in enumerate(starts):
+            if start.quadratic:
+                self.quadratic[i] = start.quadratic
+        self.steps = np.zeros(count, np.intp)
+        self.earlier = np.full((count, 3), -np.inf)
+        """The values before the last three steps, the oldest first."""
+        self.active = np.full(count, size > 0)
+        self.termination = np.full(count, Termination.UNFINISHED if size else Termination.CONVERGED)
+        self._radius = np.ones(count)
+        self._rejections = np.zeros(count)
+
+    def iterate(self, run: int) -> Iterate:
+        """Return the state of one run."""
+        quadratic = self.quadratic[run]
+        known = quadratic.curvature.size and not math.isnan(quadratic.curvature[0])
+        return Iterate(self.x[run].copy(), float(self.value[run]), self.termination[run], quadratic if known else None)
+
+    def stop(self, runs: Indices, termination: Termination = Termination.UNFINISHED) -> None:
+        """End some runs."""
+        self.active[runs], self.termination[runs] = False, termination
+
+    def advance(self) -> Indices:
+        """Try one step in every active run, and return those that have moved and go on.
+
+        A run whose step is rejected keeps its quadratic, and tries a shorter one the next time.
+        """
+        self._measure(np.flatnonzero(self.active & (self._rejections == 0)))
+        runs = np.flatnonzero(self.active)
+        quadratic, noise = self.quadratic[runs], self._noise(runs)
+        newton = quadratic.newton_step(noise[:, None])
+        settled = (np.abs(newton).max(axis=1) < _SETTLED) & (np.vecdot(newton, quadratic.slope) < _CLEAR * noise)
+        settled &= quadratic.curvature[:, 0] > noise / LONGEST_PROBE**2
+        step, promised = _trust_step(quadratic, self._radius[runs, None], noise[:, None])
+        going = settled | (promised > noise)
+        if not going.all():
+            self._stop_for_no_gain(runs[~going])
+            runs, quadratic, noise, settled = runs[going], quadratic[going], noise[going], settled[going]
+            step, promised = step[going], promised[going]
+        if not runs.size:
+            return runs
+        trial = _Trial(self.f, runs, self.x[runs], self.value[runs], quadratic, step)
+        trial.return_to_ridge(np.where(settled, -np.inf, promised), noise)
+        share = (trial.reached - trial.value) / promised
+        accepted = np.where(settled, trial.reached > trial.value - noise, share > 0.01)
+        # Down the side of an exponential, Newton's step is 1 however far there is to go.
+        trial.extend((share > 1.2) & ~settled)
+        self._update(trial, accepted, share)
+        self.stop(runs[settled], Termination.CONVERGED)
+        moved = accepted & ~settled
+        level = moved & (trial.reached < self.earlier[runs, 0] + _LEVEL * noise)
+        self._stop_for_no_gain(runs[level])
+        return runs[moved & ~level]
+
+    def _noise(self, runs: Indices) -> Array:
+        return self.f.noise + 1e-15 * np.abs(self.value[runs])
+
+    def _measure(self, runs: Indices) -> None:
+        if runs.size:
+            probes = self.quadratic[runs].probes(_SIGNAL * self._noise(runs)[:, None])
+            self.quadratic[runs] = found = self.f.quadratics(self.x[runs], self.value[runs], probes, runs)
+            self.stop(runs[np.isnan(found.curvature[:, 0])], Termination.STALLED)
+
+    def _update(self, trial: "_Trial", accepted: Mask, share: Array) -> None:
+        """Move the runs whose steps were `accepted`, and size each radius by the `share` of its promise kept."""
+        runs, moved, length = trial.runs, trial.runs[accepted], trial.length
+        self._rejections[runs] = rejections = np.where(accepted, 0, self._rejections[runs] + 1)
+        wider = np.minimum(np.maximum(self._radius[runs], 2.5 * length), trial.reach)
+        self._radius[runs] = np.where(share > 0.5, wider, length / np.where(share > 0.2, 1, 2 * 2**rejections))
+        self.earlier[moved, :2], self.earlier[moved, 2] = self.earlier[moved, 1:], self.value[moved]
+        self.x[moved], self.value[moved] = trial.point[accepted], trial.reached[accepted]
+        self.steps[moved] += 1
+
+    def _stop_for_no_gain(self, runs: Indices) -> None:
+        for run in runs[:, None]:
+            self.stop(run, _why_no_gain(self.quadratic[int(run[0])], self._noise(run).item()))
+
+
+class _Trial:
+    """A step in each of some runs: the `point` that it leads to from x, and the value `reached` there."""
+
+    def __init__(self, f: Objective, runs: Indices, x: Array, value: Array, quadratic: Quadratic, step: Array) -> None:
+        self.f, self.runs, self.x, self.value, self.quadratic = f, runs, x, value, quadratic
+        self.length, self.point = np.abs(step).max(axis=1), x + quadratic.offset(step)
+        self.reached = f.values(self.point, runs)
+        # A longer leap could land on a distant plateau, from which no slope leads back.
+        self.reach = np.maximum(2.0, np.abs(x).max(axis=1) / 2)
+
+    def _try(self, which: Indices, points: Array) -> Array:
+        """Take those of the points that are higher, and return the gain at each."""
+        values = self.f.values(points, self.runs[which])
+        gain = values - self.reached[which]
+        higher = gain > 0
+        self.point[which[higher]], self.reached[which[higher]] = points[higher], values[higher]
+        return gain
+
+    def return_to_ridge(self, promised: Array, noise: Array) -> None:
+        """Correct straight steps along curved ridges, by Newton steps across them with the curvature already known."""
+        # What is left of the way back to a ridge would pass for curvature along it, and shorten the next step.
+        # That matters most where the ridge itself is nearly level.
+        tolerated = np.abs(promised) / np.where(promised > 0.05, 2, 8)
+        which = np.flatnonzero((self.value + promised - self.reached > tolerated) & (self.reached > -np.inf))
+        if not which.size:
+            return
+        curvature = self.quadratic.curvature
+        across = curvature > np.maximum(10 * np.abs(curvature[:, :1]), 1.0)
+        lengths = self.quadratic.probe_lengths(_SIGNAL * noise[:, None])
+        which = which[across[which].any(axis=1)]
+        for _ in range(_CORRECTIONS):
+            if not which.size:
+                break
+            row, axis = np.nonzero(across[which])
+            run, steps = which[row], np.zeros((which.size, curvature.shape[1]))
+            length = lengths[run, axis]
+            beside = self.point[run] + self.quadratic.directions[run, :, axis] * length[:, None]
+            slope = (self.f.values(beside, self.runs[run]) - self.reached[run]) / length
+            steps[row, axis] = np.where(np.isfinite(slope), slope / curvature[run, axis] + length / 2, 0.0)
+            limit = self.length[which, None]
+            steps = np.minimum(np.maximum(steps, -limit), limit)
+            which = which[self._try(which, self.point[which] + self.quadratic[which].offset(steps)) > tolerated[which]]
+
+    def extend(self, wanted: Mask) -> None:
+        """Double the `wanted` steps for as long as that gains."""
+        which = np.flatnonzero(wanted & (2 * self.length <= self.reach))
+        while which.size:
+            which = which[self._try(which, 2 * self.point[which] - self.x[which]) > 0]
+            self.length[which] *= 2
+            which = which[2 * self.length[which] <= self.reach[which]]
+
+
+def maximize_each(
+    f: Objective, starts: Sequence[Iterate], *, steps: int, watch: Callable[[Runs, Indices], None] | None = None
+) -> list[Iterate]:
+    """Go uphill from each start for at most `steps` steps. `watch` sees the runs that have moved, and may stop any."""
+    runs = Runs(f, starts)
+    while runs.active.any():
+        moved = runs.advance()
+        if watch and moved.size:
+            watch(runs, moved)
+        runs.active &= runs.steps < steps
+    return [runs.iterate(run) for run in range(len(starts))]
+
+
+def maximize(f: Objective, start: Iterate, *, steps: int) -> Iterate:
+    """Go uphill from one start for at most `steps` steps."""
+    return maximize_each(f, [start], steps=steps)[0]
 
 
 def _why_no_gain(quadratic: Quadratic, noise: float) -> Termination:
@@ -89,81 +220,22 @@ def _why_no_gain(quadratic: Quadratic, noise: float) -> Termination:
     return Termination.CONVERGED if near else Termination.FLAT
 
 
-def _trust_step(quadratic: Quadratic, radius: float, noise: float) -> tuple[Array, float]:
+def _trust_step(quadratic: Quadratic, radius: float | Array, noise: float | Array) -> tuple[Array, Array]:
     """Return the quadratic's best step of at most `radius` along each direction, and the gain that it promises."""
-    step = np.clip(quadratic.newton_step(noise), -radius, radius)
+    step = np.minimum(np.maximum(quadratic.newton_step(noise), -radius), radius)
     convex = quadratic.curvature < -10 * noise / LONGEST_PROBE**2
     step = np.where(convex, np.copysign(radius, quadratic.slope), step)
-    return step, float(step @ (quadratic.slope - quadratic.curvature * step / 2))
-
-
-def _advance(
-    f: Objective, x: Array, value: float, quadratic: Quadratic, radius: float, noise: float
-) -> tuple[Array, float, float]:
-    """Take one trust-region step. Return the new point, its value and the next radius."""
-    # A longer leap could land on a distant plateau, from which no slope leads back.
-    reach = max(2.0, float(np.abs(x).max()) / 2)
-    while True:
-        step, promised = _trust_step(quadratic, radius, noise)
-        if not promised > noise:
-            return x, value, radius
-        length, trial = float(np.abs(step).max()), x + quadratic.directions @ step
-        reached = f(trial)
-        # What is left of the way back to a ridge would pass for curvature along it, and shorten the next step.
-        # That matters most where the ridge itself is nearly level.
-        shortfall = value + promised - reached
-        tolerated = promised / 2 if promised > 0.05 else promised / 8
-        for _ in range(_CORRECTIONS):
-            if not tolerated < shortfall < math.inf:
-                break
-            trial, corrected = _back_to_ridge(f, trial, reached, quadratic, length, noise)
-            reached, shortfall = corrected, corrected - reached
-        if reached > value + promised / 100:
-            break
-        radius = length / 4
-    share = (reached - value) / promised
-    # Down the side of an exponential, Newton's step is 1 however far there is to go.
-    while share > 1.2 and 2 * length <= reach:
-        further = f(2 * trial - x)
-        if not further > reached:
-            break
-        trial, reached, length = 2 * trial - x, further, 2 * length
-    if share > 0.5:
-        return trial, reached, min(max(radius, 2.5 * length), reach)
-    return trial, reached, length if share > 0.2 else length / 2
-
-
-def _back_to_ridge(
-    f: Objective, x: Array, value: float, quadratic: Quadratic, length: float, noise: float
-) -> tuple[Array, float]:
-    """Correct a straight step along a curved ridge, by a Newton step across it with the curvature already known."""
-    across = quadratic.curvature > max(10 * abs(quadratic.curvature[0]), 1.0)
-    if not across.any():
-        return x, value
-    probes, curvature = quadratic.probes(_SIGNAL * noise)[:, across], quadratic.curvature[across]
-    sizes = np.linalg.norm(probes, axis=0)
-    slope = np.array([f(x + probe) - value for probe in probes.T]) / sizes + curvature * sizes / 2
-    if not np.isfinite(slope).all():
-        return x, value
-    corrected = x + quadratic.directions[:, across] @ np.clip(slope / curvature, -length, length)
-    reached = f(corrected)
-    return (corrected, reached) if reached > value else (x, value)
+    return step, np.vecdot(step, quadratic.slope - quadratic.curvature * step / 2)
 
 
 def is_isolated(f: Objective, peak: Iterate) -> bool:
     """Tell whether the ridge through a maximum falls on both sides. A curved, level ridge can pass for a maximum."""
-    if peak.quadratic is None or peak.quadratic.curvature[0] > 0.1:
+    if peak.quadratic is None or peak.quadratic.curvature[0] > WELL_CURVED:
         return True
     along, across = peak.quadratic.directions[:, 0], peak.quadratic.directions[:, 1:]
-    for distance in (0.25, -0.25):
-
-        def on_section(y: Array, origin: Array = peak.x + distance * along) -> Array:
-            return origin + across @ y
-
-        section, y = f.through(on_section), np.zeros(across.shape[1])
-        value = section(y)
-        if value > -math.inf:
-            value = maximize(section, Iterate(y, value), steps=12).value
-        if value > peak.value - _CLEAR * f.noise:
-            return False
-    return True
+    origins = peak.x + np.array([[0.25], [-0.25]]) * along
+    values = f.values(origins)
+    origins, values, y = origins[values > -np.inf], values[values > -np.inf], np.zeros(across.shape[1])
+    sections = Vectorized(lambda points, runs: f.values(origins[runs] + points @ across.T), f.noise)
+    ends = maximize_each(sections, [Iterate(y, value) for value in values], steps=12) if values.size else []
+    return all(end.value <= peak.value - _CLEAR * f.noise for end in ends)
