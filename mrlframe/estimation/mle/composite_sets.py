@@ -22,7 +22,8 @@ class MixtureSets(ParameterSets):
                 self.high = functools.reduce(np.maximum, (np.asarray(part.high) for part in parts))
 
     def _log_sum(self, logs: Sequence[Array]) -> Array:
-        return functools.reduce(np.logaddexp, np.log(self.weights) + logs)
+        total: Array = functools.reduce(np.logaddexp, np.log(self.weights) + logs)
+        return total
 
     def logpdf_and_cumhazard(self, t: Array, split: int) -> tuple[Array, Array]:
         """Return log f in the first `split` columns of ages, and H in the others."""

@@ -74,7 +74,7 @@ class Terms:
             sizes = np.array([[column.size] for column in columns])
             places = np.arange(sizes.max())
             values = np.concatenate(columns)[sizes.cumsum()[:, None] - sizes + np.minimum(places, sizes - 1)]
-            return values if repeat else values * (places < sizes)
+            return np.where(repeat | (places < sizes), values, 0.0)
 
         kinds = [
             Weighted(stack([some.ages for some in kind]), stack([some.count for some in kind], repeat=False))

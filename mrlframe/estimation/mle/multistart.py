@@ -14,13 +14,16 @@ from mrlframe.estimation.mle.prepared_data import PreparedData
 from mrlframe.estimation.mle.rows import obstacle
 from mrlframe.estimation.mle.starts import starts
 from mrlframe.lifetime.evaluation.evaluator import evaluator_of
+from mrlframe.numerics.optimize.global_search import RACE, profile_starts, race
 from mrlframe.numerics.optimize.integers import maximize_over_integers
-from mrlframe.numerics.optimize.local_search import Candidate, Outcome, converge, profile_starts, race
+from mrlframe.numerics.optimize.local_search import PROMISING, Budget, Candidate, Outcome, converge
 from mrlframe.numerics.optimize.newton import Iterate, maximize
 from mrlframe.protocol import Observations
 
 _STARTS = (1, 1, 2, 5, 8)
 """Half the number of runs for 0, 1, 2, 3, and 4 or more parameters."""
+_SECOND_LOOK = attrs.evolve(RACE, steps=12)
+"""Enough to find a maximum that coarse bins had hidden, without a second run to the edge."""
 _BINNING_ERROR = 1e-5
 """Binned data that get a whole log-likelihood right to this have their maximum in the same place."""
 _LEVEL_GAP = 10.0
@@ -94,7 +97,7 @@ def search(space: ParameterSpace, near: Mapping[str, float] | None = None) -> Es
         if stage == 0:
             found = _from_near(loglik, near)
         elif stage == 1:
-            found = _rerun(loglik, [each.end for each in found[:3]])  # Finer bins may change their order.
+            found = _refine(loglik, found)
         else:
             found = _confirm(loglik, found[0])
         found = found or _explore(loglik)
@@ -109,15 +112,22 @@ def search(space: ParameterSpace, near: Mapping[str, float] | None = None) -> Es
 
 
 def _converge(loglik: LogLikelihood, found: list[Candidate]) -> list[Candidate]:
-    # Where nearly all failures are tied, one family's true maximum looks like a pole. A mixture's pole is one.
-    return converge(loglik, found, poles_may_end=len(loglik.space.spec.parts) == 1)
+    # Where most failures are tied, one family's true maximum looks like a pole. A mixture's pole is one.
+    space = loglik.space
+    return converge(loglik, found, poles_may_end=len(space.spec.parts) == 1 and space.prepared.is_mostly_tied)
 
 
-def _rerun(loglik: LogLikelihood, points: list[Iterate]) -> list[Candidate]:
+def _rerun(loglik: LogLikelihood, points: list[Iterate], budget: Budget = RACE) -> list[Candidate]:
     """Search again from where searches of another likelihood ended."""
     again = (Iterate(point.x, loglik(point.x), quadratic=point.quadratic) for point in points)
-    found = race(loglik, [start for start in again if start.value > -math.inf])
+    found = race(loglik, [start for start in again if start.value > -math.inf], (), budget)
     return _converge(loglik, found) if found else []
+
+
+def _refine(loglik: LogLikelihood, found: list[Candidate]) -> list[Candidate]:
+    """Carry the best candidates to finer bins, which may change their order."""
+    close = [each.end for each in found[:3] if each.value > found[0].value - PROMISING]
+    return _rerun(loglik, close, RACE if found[0].outcome.is_maximum else _SECOND_LOOK)
 
 
 def _from_near(loglik: LogLikelihood, near: Mapping[str, float] | None) -> list[Candidate]:
@@ -133,7 +143,7 @@ def _explore(loglik: LogLikelihood) -> list[Candidate]:
     space = loglik.space
     wanted = _STARTS[min(len(space.free), len(_STARTS) - 1)] * len(space.spec.parts)
     found = race(loglik, starts(space, loglik, wanted))
-    if found and found[0].outcome is not Outcome.UNBOUNDED:
+    if found and found[0].outcome is not Outcome.UNBOUNDED and np.abs(found[0].end.x).max(initial=0) < RACE.far:
         found = race(loglik, profile_starts(loglik, found[0].end), found)
     return _converge(loglik, found) if found else []
 

@@ -39,15 +39,14 @@ def from_line(domain: Domain, x: Real) -> Real:
     value: Real
     if domain.includes_high:
         share = functions.sin(x) ** 2 if domain.includes_low else 1 / functions.cosh(x) ** 2
-        value = domain.low * (1 - share) + domain.high * share
-        return (
-            value.clip(domain.low, domain.high)
-            if isinstance(value, np.ndarray)
-            else min(max(value, domain.low), domain.high)
-        )
-    odds = functions.sinh(x) ** 2 if domain.includes_low else functions.exp(x)
-    value = odds if domain.high == math.inf else (domain.high - domain.low) * (odds / (1 + odds))
-    return domain.low + value if domain.low else value
+        # Counted from the nearer end, so that rounding cannot pass either.
+        upper = share > 0.5
+        value = upper * domain.high + (1 - upper) * domain.low + (share - upper) * (domain.high - domain.low)
+    else:
+        odds = functions.sinh(x) ** 2 if domain.includes_low else functions.exp(x)
+        beyond = odds if domain.high == math.inf else (domain.high - domain.low) * (odds / (1 + odds))
+        value = domain.low + beyond if domain.low else beyond
+    return value
 
 
 def to_line(domain: Domain, value: Real) -> Real:

@@ -52,6 +52,13 @@ class PreparedData:
         return ages, np.minimum(gaps[:-1], gaps[1:])
 
     @functools.cached_property
+    def is_mostly_tied(self) -> bool:
+        """Whether half of the exact failures, or more, are at one age."""
+        (terms,) = self.likelihoods[0]
+        tied = np.bincount(np.unique(terms.failed.ages, return_inverse=True)[1], terms.failed.count)
+        return bool(2 * tied.max(initial=0) >= tied.sum())
+
+    @functools.cached_property
     def _failures(self) -> tuple[Array, Array]:
         """The positive ages of failure in order, an interval's at its middle, and the running count."""
         (terms,) = self.likelihoods[0]
@@ -69,7 +76,7 @@ class PreparedData:
     def failure_ages(self, shares: Array) -> Array:
         """Return the same for many shares."""
         ages, running = self._failures
-        return ages[np.minimum(running.searchsorted(shares * (running[-1] * (1 - 1e-12))), ages.size - 1)]
+        return ages.take(running.searchsorted(shares * (running[-1] * (1 - 1e-12))), mode="clip")
 
     @functools.cached_property
     def spread(self) -> float:

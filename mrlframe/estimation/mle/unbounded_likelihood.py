@@ -22,7 +22,7 @@ def piles_up(sets: ParameterSets, ages: Array, gaps: Array) -> NDArray[np.bool_]
         return np.fmax(sets.logpdf(t + np.zeros((count, 1))), -np.inf)
 
     around = logpdf((ages + _NEEDLE * gaps * np.array([[0], [-1], [1]])).ravel()).reshape(count, 3, -1)
-    piled: NDArray[np.bool_] = (around[:, 0] > np.maximum(around[:, 1], around[:, 2]) + _NEEDLE_DROP).any(axis=1)
+    piled = np.asarray((around[:, 0] > around[:, 1:].max(axis=1) + _NEEDLE_DROP).any(axis=1))
     for end, inwards, nearest in () if sets.spans_all_ages else ((sets.low, 1, 0), (sets.high, -1, -1)):
         close = np.ravel(np.abs(ages[nearest] - end) < _NEEDLE * gaps[nearest])
         if close.any():

@@ -29,6 +29,8 @@ _CORRECTIONS = 3
 """The most steps back to a curved ridge after one step along it."""
 WELL_CURVED = 0.1
 """A maximum with this much curvature in every direction is no level ridge."""
+REMOTE = 10.0
+"""At a coordinate beyond this, rounding or overflow can pass for curvature, a kink or a constraint."""
 
 
 class Termination(enum.Enum):
@@ -199,7 +201,7 @@ def maximize_each(
     runs = Runs(f, starts)
     while runs.active.any():
         moved = runs.advance()
-        if watch and moved.size:
+        if watch:
             watch(runs, moved)
         runs.active &= runs.steps < steps
     return [runs.iterate(run) for run in range(len(starts))]
@@ -230,7 +232,7 @@ def _trust_step(quadratic: Quadratic, radius: float | Array, noise: float | Arra
 
 def is_isolated(f: Objective, peak: Iterate) -> bool:
     """Tell whether the ridge through a maximum falls on both sides. A curved, level ridge can pass for a maximum."""
-    if peak.quadratic is None or peak.quadratic.curvature[0] > WELL_CURVED:
+    if peak.quadratic is None or (peak.quadratic.curvature[0] > WELL_CURVED and np.abs(peak.x).max() < REMOTE):
         return True
     along, across = peak.quadratic.directions[:, 0], peak.quadratic.directions[:, 1:]
     origins = peak.x + np.array([[0.25], [-0.25]]) * along

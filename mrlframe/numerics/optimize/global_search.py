@@ -1,0 +1,121 @@
+"""The search for the highest of several maxima: a race from many starts, and profiles along flat directions."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from mrlframe.numerics.optimize.local_search import PROMISING, Budget, Candidate, Outcome, Referee, ranked
+from mrlframe.numerics.optimize.newton import Iterate, Runs, Termination
+from mrlframe.numerics.optimize.objective import Indices, Mask, Objective, Vectorized
+from mrlframe.protocol import Array
+
+RACE = Budget(steps=90, gain=5e-3, far=8.0)
+"""Here a rejected step counts too. A stretch outwards that gains so little leaves about 1e-3 to the limit."""
+_FAR_SHARE = 1 / 3
+"""A run that is far out has this share of the steps. It is very likely on its way to an edge, and has no estimate."""
+_MEMORY, _HORIZON = 3, 8
+"""A run drops out if it would not take the lead by gaining so many times what it did in so many last steps."""
+_HEAT, _ATTRITION = 6, 0.85
+"""After so many steps the field shrinks by this factor at each, down to two runs, which bounds the work."""
+_FLAT = 10.0
+"""With less curvature the standard error exceeds a third of a sizeable move, and another maximum may lie beyond."""
+_PROFILE = np.array([[1.0, 2.5, 5, 9], [-1, -2.5, -5, -9]])
+_PROFILE_STEPS, _STIFFNESS = 4, 100.0
+"""The distances at which a profile is taken, the steps to reach it at each, and the pull that holds them there."""
+
+
+def race(
+    f: Objective, starts: Sequence[Iterate], known: Sequence[Candidate] = (), budget: Budget = RACE
+) -> list[Candidate]:
+    """Run from all the starts at once, drop those that follow or fall behind, and rank the rest with the `known`."""
+    found = list(known)
+    while starts:
+        referee = _Race(f, starts, found, budget)
+        ends = referee.run()
+        stayed = [end for i, end in enumerate(ends) if not referee.dropped[i] and i not in referee.joined]
+        found = ranked(f, [*found, *stayed])
+        # Those that fell behind a run which proved to be on its way up a pole go on.
+        misled = referee.poles.any() & referee.dropped & (referee.hope > _best_value(found))
+        starts = [end.end for end, goes_on in zip(ends, misled, strict=True) if goes_on]
+    return found
+
+
+def _best_value(found: Sequence[Candidate]) -> float:
+    return max((each.value for each in found if each.outcome is not Outcome.UNBOUNDED), default=-math.inf)
+
+
+class _Race(Referee):
+    """Also drops runs that have little `hope` of taking the lead, or that follow the path of a higher one."""
+
+    def __init__(self, f: Objective, starts: Sequence[Iterate], known: Sequence[Candidate], budget: Budget) -> None:
+        super().__init__(f, starts, known, budget)
+        self.hope, self.dropped = np.full(len(starts), np.inf), np.zeros(len(starts), dtype=bool)
+        self._known_value = _best_value(known)
+        self._history = [self.heights[:, 0]]
+
+    def watch(self, runs: Runs, moved: Indices) -> None:
+        """Look at the field after each step."""
+        super().watch(runs, moved)
+        self._history.append(runs.value.copy())
+        active, steps = np.flatnonzero(runs.active), len(self._history) - 1
+        far = np.abs(runs.x[active]).max(axis=1) > self.budget.far
+        if steps > _FAR_SHARE * self.budget.steps:
+            spent = far | (steps >= self.budget.steps)
+            runs.stop(active[spent], Termination.SPENT)
+            active, far = active[~spent], far[~spent]
+        value, lead = runs.value[active], runs.value.max(where=~self.poles, initial=self._known_value)
+        if not (value < lead).any():
+            return
+        if steps >= _MEMORY:
+            # To reach the leader's own limit by another way is to gain nothing.
+            gain = value - self._history[-1 - _MEMORY][active]
+            self.hope[active] = value + _HORIZON * gain - far * self.budget.gain
+        self.hope[active[self._follows(runs, active)]] = -np.inf
+        field = max(2, math.ceil(len(self.starts) * _ATTRITION ** (steps - _HEAT)))
+        behind = (self.hope[active] < lead) | ((value > value[:, None]).sum(axis=1) >= field)
+        dropped = active[behind & (value < lead)]
+        self.dropped[dropped] = True
+        runs.stop(dropped)
+
+    def _follows(self, runs: Runs, active: Indices) -> Mask:
+        """Tell which runs have come within a standard error, and half a sizeable move, of where a higher one was."""
+        rivals = np.flatnonzero(~self.dropped)
+        offsets = self.path[rivals, : runs.steps.max() + 1] - self.path[active, runs.steps[active], None, None]
+        near = (np.vecdot(offsets, offsets) < 0.25) & (runs.value[rivals] > runs.value[active, None])[..., None]
+        run = np.nonzero(near)[0]
+        quadratic = runs.quadratic[active[run]]
+        along = (offsets[near][:, None] @ quadratic.directions)[:, 0]
+        return np.bincount(run[np.vecdot(along**2, np.abs(quadratic.curvature)) < 1], minlength=active.size) > 0
+
+
+def profile_starts(f: Objective, best: Iterate) -> list[Iterate]:
+    """Return the points of the profiles along a point's flat directions from which another maximum may be reached."""
+    if best.quadratic is None or best.quadratic.curvature[0] > _FLAT:
+        return []
+    flat = best.quadratic.directions.T[best.quadratic.curvature <= _FLAT]
+    # A ridge may bend away from its tangent, so it is the coordinate that moves most along it that is held.
+    axes = np.abs(flat).argmax(axis=1)
+    tangents = flat / flat[np.arange(len(flat)), axes, None]
+    points = (best.x + _PROFILE[..., None] * tangents[:, None, None]).reshape(-1, best.x.size)
+    values = f.values(points)
+    possible = np.flatnonzero(values > -np.inf)
+    if not possible.size:
+        return []
+    axis = axes.repeat(_PROFILE.size)[possible]
+    held = points[possible, axis]
+
+    def penalty(x: Array, runs: Indices) -> Array:
+        return _STIFFNESS / 2 * (x[np.arange(len(x)), axis[runs]] - held[runs]) ** 2
+
+    penalised = Vectorized(lambda x, runs: f.values(x) - penalty(x, runs), f.noise)
+    runs = Runs(penalised, [Iterate(points[i], values[i]) for i in possible])
+    for _ in range(_PROFILE_STEPS):
+        runs.advance()
+    points[possible], values[possible] = runs.x, runs.value + penalty(runs.x, np.arange(possible.size))
+    # Where the profile rises outwards, it has drawn the held coordinate out with it.
+    outwards = np.zeros(len(points), dtype=bool)
+    outwards[possible] = (points[possible, axis] - held) * (held - best.x[axis]) > 0
+    rises = np.diff(values.reshape(-1, _PROFILE.shape[1]), prepend=best.value).ravel() > RACE.gain
+    chosen = (outwards | rises) & (values > best.value - PROMISING)
+    return [Iterate(points[i], values[i]) for i in np.flatnonzero(chosen)]
