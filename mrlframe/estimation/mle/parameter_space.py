@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from types import ModuleType
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import attrs
 import numpy as np
@@ -36,7 +36,6 @@ def from_line(domain: Domain, x: Real) -> Real:
     if domain.low == -math.inf:
         return x
     functions = _functions_for(x)
-    value: Real
     if domain.includes_high:
         share = functions.sin(x) ** 2 if domain.includes_low else 1 / functions.cosh(x) ** 2
         # Counted from the nearer end, so that rounding cannot pass either.
@@ -46,7 +45,7 @@ def from_line(domain: Domain, x: Real) -> Real:
         odds = functions.sinh(x) ** 2 if domain.includes_low else functions.exp(x)
         beyond = odds if domain.high == math.inf else (domain.high - domain.low) * (odds / (1 + odds))
         value = domain.low + beyond if domain.low else beyond
-    return value
+    return cast("Real", value)
 
 
 def to_line(domain: Domain, value: Real) -> Real:
@@ -54,14 +53,13 @@ def to_line(domain: Domain, value: Real) -> Real:
     if domain.low == -math.inf:
         return value
     functions = _functions_for(value)
-    x: Real
     if domain.includes_high:
         root = functions.sqrt((value - domain.low) / (domain.high - domain.low))
         x = functions.asin(root) if domain.includes_low else functions.acosh(1 / root)
     else:
         odds = (value - domain.low) / (1.0 if domain.high == math.inf else domain.high - value)
         x = functions.asinh(functions.sqrt(odds)) if domain.includes_low else functions.log(odds)
-    return x
+    return cast("Real", x)
 
 
 def _functions_for(x: float | Array) -> ModuleType:

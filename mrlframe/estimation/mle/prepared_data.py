@@ -76,7 +76,7 @@ class PreparedData:
     def failure_ages(self, shares: Array) -> Array:
         """Return the same for many shares."""
         ages, running = self._failures
-        return ages.take(running.searchsorted(shares * (running[-1] * (1 - 1e-12))), mode="clip")
+        return np.asarray(ages.take(running.searchsorted(shares * (running[-1] * (1 - 1e-12))), mode="clip"))
 
     @functools.cached_property
     def spread(self) -> float:

@@ -106,7 +106,8 @@ def profile_starts(f: Objective, best: Iterate) -> list[Iterate]:
     held = points[possible, axis]
 
     def penalty(x: Array, runs: Indices) -> Array:
-        return _STIFFNESS / 2 * (x[np.arange(len(x)), axis[runs]] - held[runs]) ** 2
+        drift: Array = x[np.arange(len(x)), axis[runs]] - held[runs]
+        return _STIFFNESS / 2 * drift**2
 
     penalised = Vectorized(lambda x, runs: f.values(x) - penalty(x, runs), f.noise)
     runs = Runs(penalised, [Iterate(points[i], values[i]) for i in possible])

@@ -86,6 +86,7 @@ class Runs:
         """End some runs."""
         self.active[runs], self.termination[runs] = False, termination
 
+    @np.errstate(all="ignore")
     def advance(self) -> Indices:
         """Try one step in every active run, and return those that have moved and go on.
 
