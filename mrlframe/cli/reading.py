@@ -18,6 +18,8 @@ _SKIPPED = {
     "title": "above the table",
     "empty": "empty",
     "zero_count": "with a count of 0",
+    "total": "of totals",
+    "failed_at_zero": "with a failure at age 0",
     "not_yet_installed": "installed after the as-of date",
 }
 _MOST_LISTED = 8
@@ -31,6 +33,13 @@ def add_options(parser: argparse.ArgumentParser, *, roles: Iterable[str] = ROLES
         parser.add_argument("--by", metavar="COLUMN", help="analyse each group of rows that share a value here")
     add("--failed", action="append", metavar="CODE", help="the status code of a failure; may be repeated")
     add("--survived", action="append", metavar="CODE", help="the status code of a survivor; may be repeated")
+    if by:
+        add("--left-censored", action="append", metavar="CODE", help="the code of a failure before the age")
+        add("--interval-censored", action="append", metavar="CODE", help="the code of a failure within an interval")
+        add("--all-failed", action="store_true", help="no column is a status: every unit failed")
+        add(
+            "--failed-at-zero", metavar="RULE", help="omit or keep failures at age 0, or the age before which they came"
+        )
     add("--as-of", metavar="DATE", help="the day on which records of installation and removal end")
     for role in roles:
         add(f"--{role}-column", metavar="NAME", help=f"the column of {ROLES[role]}")
@@ -45,7 +54,7 @@ def add_options(parser: argparse.ArgumentParser, *, roles: Iterable[str] = ROLES
 def options(arguments: argparse.Namespace) -> Options:
     """Return the options that were given."""
     given = vars(arguments)
-    plain = {name: given[name] for name in attrs.fields_dict(Options) if name != "columns"}
+    plain = {name: given[name] for name in attrs.fields_dict(Options).keys() & given.keys() - {"columns"}}
     return Options(columns={role: given.get(f"{role}_column") for role in ROLES}, **plain)
 
 

@@ -1,67 +1,188 @@
 """What the first rows of a column say about it."""
 
-import math
+import collections
+import functools
 import re
+import weakref
 from collections.abc import Sequence
 
 import attrs
+import numpy as np
 
 from mrlframe.estimation.status import FLAGS, WORDS, Status
 from mrlframe.io.life_data.headers import Header, header, unit_named
-from mrlframe.io.life_data.status import code
-from mrlframe.io.tables.cells import INFINITE, MISSING, is_date, is_number, is_value
+from mrlframe.io.life_data.options import ColumnName
+from mrlframe.io.life_data.status import TWO_FACED, code, says_survived
+from mrlframe.io.tables.cells import INFINITE, MISSING, is_clock, is_date, is_number, is_summary, is_value
+from mrlframe.io.tables.numbers import likely_number
+from mrlframe.io.tables.table import Table
+from mrlframe.protocol import Array
 
 SAMPLE_ROWS = 500
-_REMARK = re.compile(r"\b(suspended|censored|survived|still (running|working)|no failure|not (yet )?fail(ed)?)\b")
+_SAMPLE_CELLS = 100_000
+_FEWEST_ROWS = 10
+_GAPS = MISSING | INFINITE
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,'’\s]\d{3})+")
 _LEAST_SERIAL = 100
+_MANY_UNITS = 1000
 _YEARS = range(1800, 2200)
-_SMALL_CODES = frozenset({"-1", "0", "1", "2"})
-TWO_FACED = frozenset({"left", "right", "l", "r", "i", "c", "s", "p", "active", "ok"})
-"""Status words that are as often a side, a grade or a size."""
+_FLAG_CODES = frozenset({"-1", "0", "1", "2", "t", "f", "x", *FLAGS})
+_CODES = frozenset({"-1", "99", *"0123456789"})
+_MOST_LEVELS = 6
+_NEARLY_ALL = 0.9
+"""A relation between columns must hold in this share of rows, so that a bad cell is reported and does not hide it."""
+_SAMPLES: weakref.WeakKeyDictionary[Table, Sequence["Column"]] = weakref.WeakKeyDictionary()
 
 
-@attrs.frozen
+def sample_rows(width: int) -> int:
+    """Return how many rows are judged in a table of so many columns."""
+    return min(SAMPLE_ROWS, max(_SAMPLE_CELLS // width, _FEWEST_ROWS))
+
+
+def sampled(table: Table) -> Sequence["Column"]:
+    """Return the first rows of each column. They are kept while the table lives, as each remedy is tried on them."""
+    if table not in _SAMPLES:
+        rows = sample_rows(len(table.names))
+        described = enumerate(zip(table.labels, table.names, table.head.columns, strict=True))
+        columns = [Column.of(i, label, table.name(i), title, cells[:rows]) for i, (label, title, cells) in described]
+        _SAMPLES[table] = _with_durations(columns)
+    return _SAMPLES[table]
+
+
+def _with_durations(columns: Sequence["Column"]) -> Sequence["Column"]:
+    """Count cells such as 120:30 as numbers, unless they may be times of day beside a column that has the ages."""
+    numeric = [column for column in columns if column.kind == "numbers"]
+    if any(column.header.is_time for column in numeric):
+        return columns
+    others = any(not (c.is_flag or c.is_label or c.header.hints_at_count) for c in numeric)
+    return [
+        attrs.evolve(c, kind="numbers")
+        if c.kind == "clock" and (not others or c.header.is_time or (c.values >= 24).any())
+        else c
+        for c in columns
+    ]
+
+
+@attrs.frozen(eq=False)
 class Column:
-    """A sample of a column. Its `kind` is "numbers", "dates", "words" or "empty"."""
+    """A sample of a column. Its `kind` is "numbers", "clock", "dates", "words" or "empty".
+
+    `title` is its header as written, `label` what messages call it, and `name` what a flag does.
+    """
 
     position: int
     label: str
-    header: Header
+    name: ColumnName
+    title: str
     cells: list[str]
-    codes: frozenset[str]
     kind: str
 
     @classmethod
-    def sampled(cls, position: int, label: str, name: str, cells: Sequence[str]) -> "Column":
-        """Make the sample from the cells of the first block."""
-        cells = [cell.strip() for cell in cells[:SAMPLE_ROWS]]
-        given = [cell for cell in cells if cell.lower() not in MISSING | INFINITE]
+    def of(cls, position: int, label: str, name: ColumnName, title: str, cells: Sequence[str]) -> "Column":
+        """Make a sample, and find its kind."""
+        cells = [cell.strip() for cell in cells]
+        given = collections.Counter(cell for cell in cells if cell.lower() not in _GAPS)
         # Half is enough, so that a bad cell is reported as one and does not hide its column.
-        kinds = [
+        kinds = (
             kind
-            for kind, test in (("dates", is_date), ("numbers", is_number))
-            if 2 * sum(map(test, given)) >= len(given)
-        ]
-        kind = "empty" if not given else kinds[0] if kinds else "words"
-        return cls(position, label, header(name), cells, frozenset(map(code, set(given))), kind)
+            for kind, test in (("dates", is_date), ("numbers", is_number), ("clock", is_clock))
+            if 2 * sum(rows for cell, rows in given.items() if test(cell)) >= given.total()
+        )
+        return cls(position, label, name, title, cells, next(kinds, "words") if given else "empty")
+
+    def with_cells(self, cells: Sequence[str]) -> "Column":
+        """Return another sample of the same column."""
+        return self if cells == self.cells else self.of(self.position, self.label, self.name, self.title, cells)
+
+    @property
+    def header(self) -> Header:
+        """What its title says."""
+        return header(self.title)
+
+    @functools.cached_property
+    def tally(self) -> collections.Counter[str]:
+        """How often each cell occurs."""
+        return collections.Counter(self.cells)
+
+    @functools.cached_property
+    def codes(self) -> frozenset[str]:
+        """The different values, each in one spelling."""
+        return frozenset(code(cell) for cell in self.tally if cell.lower() not in _GAPS)
+
+    @functools.cached_property
+    def values(self) -> Array:
+        """The cells as numbers, with NaN for any other. The decimal mark is guessed, so they serve only as evidence."""
+        mark = "," if any(re.search(r",(\d\d?|\d{4,})$", cell) for cell in self.tally) else "."
+        numbers = {cell: likely_number(cell, mark) for cell in self.tally}
+        return np.array([numbers[cell] for cell in self.cells])
+
+    @property
+    def labels_of_rows(self) -> list[str]:
+        """The cells, without a last one that is empty or says "Total"."""
+        return self.cells[:-1] if is_summary(self.cells[-1]) or not self.cells[-1] else self.cells
+
+    @property
+    def is_codes(self) -> bool:
+        """Whether it repeats a few small whole numbers, which stand for kinds and measure nothing."""
+        return self.codes <= _CODES and 1 < len(self.codes) <= min(_MOST_LEVELS, len(self.cells) - 1)
+
+    @property
+    def is_levels(self) -> bool:
+        """Whether it has few values, each in several rows, as the stress of a test has."""
+        return len(self.codes) <= min(_MOST_LEVELS, len(self.cells) / 2) and min(self.tally.values()) > 1
+
+    @property
+    def is_numbered_names(self) -> bool:
+        """Whether its words differ only by a number from 1 up, as Plant1 and Plant2 do."""
+        stems = {re.sub(r" ?[1-9]\d*$", "#", word) for word in self.codes}
+        return self.kind == "words" and len(stems) == 1 and stems.pop().endswith("#") and not self.has_gaps
+
+    @property
+    def lists_modes(self) -> bool:
+        """Whether it has a word for survivors, and ways of failing in place of a word for failure."""
+        survivors = set(filter(says_survived, self.codes))
+        if self.header.is_mode and "none" in map(str.lower, self.tally):
+            survivors.add("none")
+        others = self.codes - survivors
+        return (
+            bool(survivors and others)
+            and not any(len(word) > 1 and word in WORDS for word in others)
+            and "f" not in others
+        )
 
     @property
     def is_flag(self) -> bool:
         """Whether its codes are those of a yes or a no."""
-        return bool(self.codes) and self.codes <= _SMALL_CODES | FLAGS.keys() | {"t", "f", "x"}
+        return bool(self.codes) and self.codes <= _FLAG_CODES
 
     @property
     def has_values(self) -> bool:
         """Whether any cell is a number or a date."""
-        return any(map(is_value, self.cells))
+        return any(map(is_value, self.tally))
 
     @property
     def has_gaps(self) -> bool:
         """Whether any cell is empty or an open end."""
-        return any(cell.lower() in MISSING | INFINITE for cell in self.cells)
+        return any(cell.lower() in _GAPS for cell in self.tally)
+
+    @functools.cached_property
+    def has_open_ends(self) -> bool:
+        """Whether, as the ends of intervals, any cell would be no end. Some programs write -1."""
+        return self.has_gaps or "-1" in self.codes
+
+    @functools.cached_property
+    def has_plus(self) -> bool:
+        """Whether any cell ends with the + of a survivor."""
+        return any(cell.endswith("+") for cell in self.tally)
 
     @property
+    def may_count(self) -> bool:
+        """Whether most cells are whole and not negative, and not all of them in the thousands."""
+        values = self.values[~np.isnan(self.values)]
+        whole = (values >= 0) & (values == np.floor(values))
+        return bool(2 * whole.sum() >= values.size and (self.header.hints_at_count or (values < _MANY_UNITS).any()))
+
+    @functools.cached_property
     def whole_numbers(self) -> list[int]:
         """The cells as counts, with 0 for a gap; or none, unless most of them can be counts."""
         bare = (re.sub(r"\D", "", cell) if _GROUPED.fullmatch(cell) else cell for cell in self.cells)
@@ -89,8 +210,9 @@ class Column:
     @property
     def is_calendar_year(self) -> bool:
         """Whether it holds years of the calendar, which are no ages."""
-        years = [year for year in self.whole_numbers if year]
-        return bool({"year", "yr", "jahr"} & set(self.header.words) and years) and all(y in _YEARS for y in years)
+        headed = {"year", "yr", "jahr"} & set(self.header.words)
+        years = [year for year in self.whole_numbers if year] if headed else []
+        return bool(years) and all(year in _YEARS for year in years)
 
     @property
     def units_of_time(self) -> list[str]:
@@ -100,11 +222,11 @@ class Column:
         units = {unit_named(cell) or "" for cell in self.codes}
         return sorted(units) if all(units) else []
 
-    @property
+    @functools.cached_property
     def is_row_number(self) -> bool:
         """Whether it counts up from 0 or 1."""
-        rows = len(self.cells)
-        return rows > 2 and any(self.cells == [str(first + i) for i in range(rows)] for first in (0, 1))
+        head = self.cells[:SAMPLE_ROWS]
+        return len(head) > 2 and head[0] in ("0", "1") and head == [str(int(head[0]) + i) for i in range(len(head))]
 
     @property
     def is_numbering(self) -> bool:
@@ -115,7 +237,8 @@ class Column:
     def is_repeated_number(self) -> bool:
         """Whether it has a header such as "No." or "#" but repeats itself, as counts do and serial numbers do not."""
         numbers = self.whole_numbers if self.header.words in [("no",), ("nr",)] or self.label == "'#'" else []
-        return len(set(numbers)) < len(numbers)
+        restarts = len(numbers) > 5 and (np.diff(numbers) == 1).mean() > 0.75
+        return len(set(numbers)) < len(numbers) and not restarts
 
     @property
     def is_label(self) -> bool:
@@ -129,13 +252,13 @@ class Column:
     @property
     def is_mostly_status_words(self) -> bool:
         """Whether most cells are words such as Failed or Running."""
-        return bool(self.codes & WORDS.keys()) and 2 * sum(code(cell) in WORDS for cell in self.cells) > len(self.cells)
+        return 2 * sum(rows for cell, rows in self.tally.items() if code(cell) in WORDS) > len(self.cells)
 
-    @property
+    @functools.cached_property
     def names_survivors(self) -> bool:
         """Whether a cell plainly says that a unit did not fail at its age."""
         worded = any(WORDS[word] != Status.FAILED for word in self.codes & WORDS.keys() - TWO_FACED)
-        return worded or any(map(_REMARK.search, self.codes))
+        return worded or any(map(says_survived, self.codes))
 
     def mirrors(self, other: "Column") -> bool:
         """Tell whether two flags say the same of each unit, as those headed "event" and "censored" do."""
@@ -145,8 +268,16 @@ class Column:
 
     def is_difference(self, start: "Column", end: "Column") -> bool:
         """Tell whether it is the time from `start` to `end` in every row, and not one width throughout."""
-        try:
-            rows = [[float(code(cell)) for cell in row] for row in zip(start.cells, end.cells, self.cells, strict=True)]
-        except ValueError:
-            return False
-        return len(self.codes) > 1 and all(math.isclose(a + length, b) for a, b, length in rows)
+        return len(self.codes) > 1 and bool(np.isclose(start.values + self.values, end.values, 1e-9, 0).all())
+
+    def share_above(self, other: "Column") -> float:
+        """Return the share of rows in which it exceeds a value of `other` that is no open end."""
+        return float(((self.values > other.values) & (other.values != -1)).mean())
+
+    def precedes(self, other: "Column") -> bool:
+        """Tell whether it is at most `other` in nearly all rows."""
+        return self.share_above(other) <= 1 - _NEARLY_ALL
+
+    def lasts_until(self, other: "Column") -> bool:
+        """Tell whether `other` is later in nearly all rows, as it is not where equal ends mark exact ages."""
+        return other.share_above(self) >= _NEARLY_ALL

@@ -39,7 +39,7 @@ _MULTIPLES = _words("k thousand thousands million millions hundred hundreds 100 
 
 _TIME = _words(
     "time times age ages life lives lifetime lifetimes lifespan duration ttf tbf futime runtime uptime usage "
-    "odometer distance zeit laufzeit lebensdauer ausfallzeit dauer alter temps duree tiempo edad tempo"
+    "odometer distance mis zeit laufzeit lebensdauer ausfallzeit dauer alter temps duree tiempo edad tempo"
 )
 _FAILED = _words(
     "failed failure failures fail fails dead death deaths died broken ausfall ausgefallen defaillance fallo"
@@ -66,12 +66,19 @@ _REMOVED = _words(
     "removal removed remove end ended stop to retired replaced replacement scrapped decommissioned out "
     "ausbau ausbaudatum"
 )
+_RETURNED = _words("returned returns claims")
+_TESTED = _words("inspected tested examined checked shipped sold shipments sales")
 _LABEL = _words(
-    "id serial sn index idx row unnamed name no nr unit item part asset sample specimen subject batch lot group "
+    "id serial sn index idx row rownames obs patient treatment treat trt material unnamed "
+    "name no nr unit item part asset sample specimen subject batch lot group "
     "site plant line model version supplier vendor manufacturer location sex gender"
 )
-_CONDITION = _words("temp temperature stress load voltage volts pressure speed cost price hz kg")
+_CONDITION = _words(
+    "temp temperature stress load voltage volts volt celsius kelvin humidity pressure speed cost price hz kg"
+)
 _DERIVED = _words("rate per mrl residual remaining probability expected")
+_AGE = _words("age alter edad")
+_FOLLOW_UP = _words("survival surv follow up in to event failure operating")
 _BRACKETS = re.compile(r"[(\[{](.*?)[)\]}]")
 
 
@@ -105,10 +112,15 @@ class Header:
         return [_UNITS[word] for word in words if word in _UNITS and (word not in _DOUBTFUL_UNITS or word in suffix)]
 
     @property
+    def is_condition(self) -> bool:
+        """Whether it names a stress or some other physical quantity."""
+        return not _CONDITION.isdisjoint({*self.words, *_split(self.aside)}) and not self.is_time
+
+    @property
     def is_other(self) -> bool:
         """Whether it names an identifier or a quantity that is no part of life data."""
         every = {*self.words, *_split(self.aside)}
-        if every & _DERIVED or (every & _CONDITION and not self.is_time):
+        if every & _DERIVED or self.is_condition:
             return True
         labelled = self._has(_LABEL) and self._only(_LABEL | {"number", "num", "code", "0"})
         return labelled or self.words[-1:] in [("id",), ("no",), ("nr",)]
@@ -117,6 +129,26 @@ class Header:
     def is_time(self) -> bool:
         """Whether it names an age of any kind."""
         return self._has(_TIME) or self.unit is not None or self.words in [("t",), ("x",)]
+
+    @property
+    def is_plain_time(self) -> bool:
+        """Whether it names the time in service or under observation, and nothing more."""
+        return self.is_time and self._only((_TIME - _AGE) | _UNITS.keys() | _FOLLOW_UP | {"t"})
+
+    @property
+    def is_plain_age(self) -> bool:
+        """Whether it says only "age", which in a study of people is more often a covariate than the lifetime."""
+        return self._has(_AGE) and self._only(_AGE | _words("in years yrs")) and self.unit in (None, "years")
+
+    @property
+    def hints_at_time(self) -> bool:
+        """Whether it might name an age, as "week" and "rfstime" do."""
+        return self.is_time or self.is_period or any(word.endswith("time") for word in self.words)
+
+    @property
+    def hints_at_entry(self) -> bool:
+        """Whether it speaks of entry or truncation, if only within a word such as "ageentry"."""
+        return re.search("entry|trun(?!k|n)|eintritt", "".join(self.words)) is not None
 
     @property
     def outcome(self) -> str | None:
@@ -157,6 +189,36 @@ class Header:
         return None
 
     @property
+    def counts_returns(self) -> bool:
+        """Whether it names the number of units that came back under warranty."""
+        return self._has(_RETURNED) and self._only(_RETURNED | _COUNT | _FILLER | _words("total to date so far"))
+
+    @property
+    def counts_found_failed(self) -> bool:
+        """Whether it may name the number of units that an inspection found to have failed."""
+        found = _FAILED | _words("cracked defective")
+        return self.counts_returns or (self._has(found) and self._only(found | _COUNT | _FILLER | {"found", "total"}))
+
+    @property
+    def counts_tested(self) -> bool:
+        """Whether it names the number of units that were inspected or shipped."""
+        return self._has(_TESTED) and not (self.is_time or self.is_last_seen or self._has(_words("date month year")))
+
+    @property
+    def speaks_of_sales(self) -> bool:
+        """Whether it speaks of units that were shipped or returned."""
+        return any(word.startswith(("ship", "sold", "sale", "return", "claim")) for word in self.words)
+
+    @property
+    def counts_events(self) -> bool:
+        """Whether it says "number of events", which beside a status is the number of units in the row."""
+        return (
+            self._has(_COUNT)
+            and self._has(_words("event events"))
+            and self._only(_COUNT | _FILLER | _words("event events"))
+        )
+
+    @property
     def is_period(self) -> bool:
         """Whether it names the rows of a life table, though it is too weak a sign of ages elsewhere."""
         return self._only(_words("day week month year period interval")) or self.is_inspection
@@ -182,6 +244,11 @@ class Header:
     def hints_at_status(self) -> bool:
         """Whether it might name the status, or something that only failures have."""
         return self._has(_PERHAPS_STATUS | _words("mode cause reason"))
+
+    @property
+    def is_mode(self) -> bool:
+        """Whether it names the way in which units failed. A reason for removal need not be a failure."""
+        return self._has(_words("mode modes cause mechanism")) or (self._has(_FAILED) and self.hints_at_status)
 
     @property
     def is_verdict(self) -> bool:
@@ -214,6 +281,12 @@ class Header:
         return not self.is_time and (counted or self._has(_COUNT - _words("number num n") | {"risk"}))
 
     @property
+    def is_measure(self) -> bool:
+        """Whether its hint at a count is a word with another common meaning, as in "risk" and "weight loss"."""
+        rest = set(self.words) - _COUNT - _FILLER - _words("case sample sampling")
+        return self.words == ("risk",) or (self._has(_words("weight weights")) and bool(rest or self.aside))
+
+    @property
     def bound(self) -> str | None:
         """The role of a column of ages under it, if that is the entry or an end of an interval."""
         if (self._has(_ENTRY) and "right" not in self.words) or ("initial" in self.words and self.is_time):
@@ -226,6 +299,11 @@ class Header:
         units = _UNITS.keys() - ({"min"} if self.words[:1] == ("min",) else set())
         rest = set(self.words) - _TIME - units - _words("interval inspection bound limit of at in last state t")
         return "lower" if rest and rest <= _LOWER else "upper" if rest and rest <= _UPPER else None
+
+    def starts(self, other: "Header") -> bool:
+        """Tell whether the two are the same but for a word for the start in this one, and for the end in the other."""
+        own, others = set(self.words) - set(other.words), set(other.words) - set(self.words)
+        return bool(own and others) and own <= _LOWER and others <= _UPPER
 
     @property
     def is_last_seen(self) -> bool:
@@ -256,10 +334,10 @@ def _split(text: str) -> tuple[str, ...]:
     return tuple(re.findall(r"[^\W\d_]+|\d+", text))
 
 
-@functools.lru_cache(maxsize=1024)
+@functools.lru_cache(maxsize=1 << 15)
 def header(text: str) -> Header:
     """Take a header apart, whether it is spelled ``Time (h)``, ``time_h`` or ``TimeHours``."""
-    text = folded(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text))
+    text = folded(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[a-z]{3})(?=[LU]$)", " ", text))
     words, aside = _split(_BRACKETS.sub(" ", text)), " ".join(_BRACKETS.findall(text)).strip()
     return Header(words, aside) if words else Header(_split(aside), "")
 

@@ -1,16 +1,115 @@
-"""Telling a life table, which counts the failures and suspensions at each age, from lists of their ages."""
+"""Columns that count units: those of life tables, of inspections, and beside separate lists of ages."""
 
 import itertools
 from collections.abc import Sequence
 
-from mrlframe.errors import DataError
+import numpy as np
+
+from mrlframe.io.life_data.assignment import AGES, SIDES, Assignment, ignoring, uses
 from mrlframe.io.life_data.column_sample import Column
-from mrlframe.io.life_data.options import column_option, option
+from mrlframe.io.life_data.remedies import AmbiguityError, Doubt, Remedy
 
-SIDES = ("failures", "suspensions")
+COUNTS = {"failures": "failure counts", "suspensions": "suspension counts"}
+"""The role of the counts beside each list of ages."""
 
 
-def find_tallies(columns: Sequence[Column], *, aged: bool) -> dict[str, Column]:
+def find_counted_lists(found: Assignment) -> bool:
+    """Take a list of failures and a list of suspensions that have a count each, and tell whether there are such."""
+    if found.fleet or found.roles.keys() - set(SIDES) or found.options.codes:
+        return False
+    counts = [c for c in found.free if c.header.hints_at_count and c.whole_numbers]
+    lists = [
+        [found.roles[side]]
+        if side in found.roles
+        else [c for c in found.numeric if c.header.outcome == side and not c.header.hints_at_count]
+        for side in SIDES
+    ]
+    if len(counts) != 2 or any(len(candidates) != 1 for candidates in lists):
+        return False
+    ages = [candidates[0] for candidates in lists]
+    if any(c.header.is_time or c.header.is_period for c in found.numeric if c not in ages):
+        return False
+    # The counts stand in the order of their lists, unless their headers say otherwise.
+    in_order = ages[0].position < ages[1].position
+    if counts[0].header.outcome or counts[1].header.outcome:
+        in_order = counts[0].header.outcome == "failures" or counts[1].header.outcome == "suspensions"
+    for side, listed, count in zip(SIDES, ages, counts if in_order else counts[::-1], strict=True):
+        found.take(side, [listed])
+        found.take(COUNTS[side], [count])
+    return True
+
+
+def find_inspections(found: Assignment) -> bool:
+    """Take the numbers of units inspected and found failed at each age, and tell whether there are such."""
+    if found.fleet or found.roles.keys() - {"time", "failures", "inspected"} or found.options.codes:
+        return False
+    whole = [column for column in found.free if column.whole_numbers]
+    failures = (
+        [found.roles["failures"]] if "failures" in found.roles else [c for c in whole if c.header.counts_found_failed]
+    )
+    if "inspected" in found.roles:
+        below = [c for c in whole if c.share_above(found.roles["inspected"]) == 0 and not c.header.hints_at_time]
+        found.take("failures", failures or below)
+        return True
+    if len(failures) != 1 or any(c.header.tally == "suspensions" for c in whole):
+        return False
+    failed = failures[0]
+    sizes = [
+        c
+        for c in whole
+        if c is not failed and (c.header.counts_tested or (c.header.is_count and failed.header.counts_returns))
+    ]
+    # Beside a flag, "inspected" may be the age at which the unit was last seen.
+    flagged = failed.codes <= {"0", "1"} and not (failed.header.hints_at_count or failed.header.counts_returns)
+    if len(sizes) != 1 or not failed.precedes(sizes[0]) or (flagged and not sizes[0].header.hints_at_count):
+        return False
+    size = sizes[0]
+    told: Remedy = {"inspected_column": size.name, "failures_column": failed.name}
+    if are_at_risk(size, failed):
+        raise AmbiguityError(
+            f"column {size.label} falls by the failures, so the same units seem to be inspected again and again; "
+            "list each interval with its failures and suspensions. Only if each row has other units",
+            [told],
+        )
+    if len(size.codes) == 1 and len(size.cells) > 2 and (np.diff(failed.values) >= 0).all():
+        problem = (
+            f"the rows were taken to be different units, but {failed.label} may be a running total of the same ones"
+        )
+        found.doubts.append(Doubt(f"{problem}; if they do differ", [told]))
+    found.take("inspected", [size])
+    found.take("failures", [failed])
+    return True
+
+
+def are_at_risk(size: Column, failed: Column) -> bool:
+    """Tell whether each row's units are what the failures of the row before left of its own."""
+    left = size.values[:-1] - failed.values[:-1]
+    return "risk" in size.header.words or (
+        left.size > 1 and bool(np.nansum(failed.values[:-1]) > 0 and (size.values[1:] == left).all())
+    )
+
+
+def find_life_table(found: Assignment) -> bool:
+    """Take the columns that count failures and suspensions, and tell whether there are any."""
+    aged, told = bool(found.roles.keys() & AGES), found.roles.keys() & SIDES
+    if found.fleet or found.roles.keys() - AGES - told or found.options.codes:
+        return False
+    if not told:
+        for side, column in _find_tallies(found.free, aged=aged).items():
+            found.take(side, [column])
+    elif aged:
+        for side in SIDES:
+            found.take(side, [c for c in found.free if c.header.tally == side])
+    else:
+        return False
+    if taken := [found.roles[side] for side in SIDES if side in found.roles]:
+        # The number at risk begins with all the units, and adds nothing.
+        total = [sum(sum(tally.whole_numbers) for tally in taken)]
+        found.free = [c for c in found.free if not (c.header.hints_at_count and c.whole_numbers[:1] == total)]
+    return bool(taken)
+
+
+def _find_tallies(columns: Sequence[Column], *, aged: bool) -> dict[str, Column]:
     """Return the columns that count failures and suspensions, if the table is a life table.
 
     `aged` says that the user has named the ages, which are then not among the `columns`.
@@ -27,9 +126,10 @@ def find_tallies(columns: Sequence[Column], *, aged: bool) -> dict[str, Column]:
         dated = [c for c in rest if c.kind == "dates" or c.header.is_period or c.header.is_time]
         side_by_side = any(all(row) for row in zip(*(c.cells for c in tallies.values()), strict=True))
         if len(tallies) == 2 and (others := numeric or dated * side_by_side):
-            raise DataError(
+            raise AmbiguityError(
                 f"{' and '.join(c.label for c in tallies.values())} may hold ages, or numbers of units at the ages in "
-                f"{others[0].label}; for numbers give {column_option('time')}, and for ages {option('ignore', 'NAME')}"
+                f"{others[0].label}" + ("" if numeric else "; for numbers, add a column of ages. If they are ages"),
+                [*uses("time", numeric), ignoring(*others)],
             )
         return {}
     intervals = len(ages) > 1 and any(c.header.bound == "lower" for c in ages)
@@ -39,19 +139,26 @@ def find_tallies(columns: Sequence[Column], *, aged: bool) -> dict[str, Column]:
             return {}
     elif _are_flags(*tallies.values()):
         return {}
-    else:
-        _refuse_running_total(*tallies.values())
+    elif _are_remaining(*tallies.values()):
+        suspensions = tallies["suspensions"]
+        raise AmbiguityError(
+            f"column {suspensions.label} falls with each failure, so it seems to count the units that remain; make it "
+            "the number taken off test at each age. Only if it is that already",
+            [{"suspensions_column": suspensions.name} | ({} if aged else _naming(ages, intervals=intervals))],
+        )
     if not intervals and (inspected := next((c for c in ages if c.header.is_inspection), None)):
-        raise DataError(
+        raise AmbiguityError(
             f"the failures in {failures.label} came at some age before the one in {inspected.label}; add a column "
-            f"'Last inspection', with 0 for none, or take the ages as exact with {column_option('time')}"
+            "'Last inspection', with 0 for none. Only if the ages are exact",
+            [{"time_column": inspected.name}],
         )
     return tallies
 
 
-def repeats_the_total(column: Column, tallies: Sequence[Column]) -> bool:
-    """Tell whether a column begins with the number of units that the tallies add up to, as the number at risk does."""
-    return column.whole_numbers[:1] == [sum(sum(tally.whole_numbers) for tally in tallies)]
+def _naming(ages: Sequence[Column], *, intervals: bool) -> dict[str, str | int]:
+    if intervals:
+        return {"lower_column": next(c.name for c in ages if c.header.bound == "lower")}
+    return {"time_column": ages[0].name}
 
 
 def _counts_alone(failures: Column, *, intervals: bool) -> bool:
@@ -70,14 +177,9 @@ def _are_flags(failures: Column, suspensions: Column) -> bool:
     return failures.is_flag and suspensions.is_flag and (0 in totals or 1 not in totals)
 
 
-def _refuse_running_total(failures: Column, suspensions: Column) -> None:
-    """Refuse the units still on test, which as suspensions would be counted again at every age."""
+def _are_remaining(failures: Column, suspensions: Column) -> bool:
+    """Tell the units still on test, which as suspensions would be counted again at every age."""
     drops = [before - after for before, after in itertools.pairwise(suspensions.whole_numbers)]
     pairs = list(zip(drops, failures.whole_numbers[1:], strict=True))
     withdrawals = suspensions.header.is_censored and not suspensions.header.is_remainder
-    if any(drops) and all(drop == failed if withdrawals else drop >= failed for drop, failed in pairs):
-        raise DataError(
-            f"column {suspensions.label} falls with each failure, so it seems to count the units that remain; make it "
-            f"the number taken off test at each age, or if it is that, give {column_option('suspensions')} and name "
-            "the column of the ages too"
-        )
+    return any(drops) and all(drop == failed if withdrawals else drop >= failed for drop, failed in pairs)

@@ -1,7 +1,9 @@
 """What a user can say about a file where guessing cannot settle it."""
 
 import codecs
+import contextlib
 import datetime
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
@@ -23,6 +25,7 @@ ROLES = {
     "upper": "the end of that interval",
     "failures": "the ages of the failures alone, or their number at each age",
     "suspensions": "the ages of the survivors alone, or their number at each age",
+    "inspected": "the number of units inspected or shipped, of which some had failed",
     "installed": "the dates of installation",
     "removed": "the dates of removal",
 }
@@ -54,6 +57,15 @@ def _separator(given: str | None) -> str | None:
     return given if given is None else SEPARATORS.get(given, given)
 
 
+def _zero_rule(given: str | float | None) -> str | float | None:
+    if given is None or given in ("omit", "keep"):
+        return given
+    with contextlib.suppress(TypeError, ValueError):
+        if 0 < float(given) < math.inf:
+            return float(given)
+    raise ParameterError(f"failed_at_zero must be omit, keep or a positive age, got {given!r}")
+
+
 @attrs.frozen(kw_only=True)
 class Options:
     """The keywords of `read_life_data`, with those that name columns gathered by role."""
@@ -62,6 +74,10 @@ class Options:
     ignore: tuple[ColumnName, ...] = attrs.field(default=None, converter=_several)
     failed: tuple[Code, ...] = attrs.field(default=None, converter=_several)
     survived: tuple[Code, ...] = attrs.field(default=None, converter=_several)
+    left_censored: tuple[Code, ...] = attrs.field(default=None, converter=_several)
+    interval_censored: tuple[Code, ...] = attrs.field(default=None, converter=_several)
+    all_failed: bool = False
+    failed_at_zero: str | float | None = attrs.field(default=None, converter=_zero_rule)
     as_of: str | datetime.date | None = None
     date_order: str | None = None
     decimal: str | None = None
@@ -81,3 +97,18 @@ class Options:
                 "".encode(codecs.lookup(self.encoding).name)
             except LookupError:
                 raise ParameterError(f"encoding must be a name such as cp1252, got {self.encoding!r}") from None
+
+    @property
+    def codes(self) -> tuple[Code, ...]:
+        """All the status codes that were given."""
+        return self.failed + self.survived + self.left_censored + self.interval_censored
+
+    def amended(self, keywords: Mapping[str, Any]) -> "Options":
+        """Return the options with more keywords of `read_life_data`. A list adds to the values that there are."""
+        changes: dict[str, Any] = {"columns": dict(self.columns)}
+        for keyword, value in keywords.items():
+            if keyword.endswith("_column"):
+                changes["columns"][keyword.removesuffix("_column")] = value
+            else:
+                changes[keyword] = (*getattr(self, keyword), *value) if isinstance(value, list) else value
+        return attrs.evolve(self, **changes)

@@ -1,7 +1,10 @@
 """Life data from a file as people keep it."""
 
+import collections
 import datetime
-from collections.abc import Iterable
+import functools
+import math
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import attrs
@@ -10,10 +13,16 @@ from numpy.typing import NDArray
 
 from mrlframe.errors import DataError, warn
 from mrlframe.estimation.data import LifeData
+from mrlframe.io.life_data.column_evidence import Sampler
 from mrlframe.io.life_data.options import Code, ColumnName, Options
-from mrlframe.io.life_data.rows import Account, RowDecoder, words
+from mrlframe.io.life_data.remedies import AmbiguityError, Doubt, Outcome, Remedy, Trials, listed
+from mrlframe.io.life_data.rows import Account, RowDecoder, Spans, words
 from mrlframe.io.tables.source import Source, name_of
-from mrlframe.io.tables.table import Block, open_table
+from mrlframe.io.tables.table import Block, Table, open_source
+from mrlframe.protocol import Array
+
+_TRIAL_CELLS = 300_000
+"""A remedy is tried on so many cells at most, which take about a fifth of a second."""
 
 
 @attrs.frozen
@@ -33,10 +42,14 @@ class Reading:
 
 
 def read_life_data(
-    path: Source,
+    path: Source | Mapping[str, Any] | Any,
     *,
     failed: Code | Iterable[Code] | None = None,
     survived: Code | Iterable[Code] | None = None,
+    left_censored: Code | Iterable[Code] | None = None,
+    interval_censored: Code | Iterable[Code] | None = None,
+    all_failed: bool = False,
+    failed_at_zero: str | float | None = None,
     as_of: str | datetime.date | None = None,
     time_column: ColumnName | None = None,
     status_column: ColumnName | None = None,
@@ -47,6 +60,7 @@ def read_life_data(
     upper_column: ColumnName | None = None,
     failures_column: ColumnName | None = None,
     suspensions_column: ColumnName | None = None,
+    inspected_column: ColumnName | None = None,
     installed_column: ColumnName | None = None,
     removed_column: ColumnName | None = None,
     ignore: ColumnName | Iterable[ColumnName] | None = None,
@@ -56,19 +70,26 @@ def read_life_data(
     encoding: str | None = None,
     sheet: str | int | None = None,
 ) -> LifeData:
-    r"""Read life data from a CSV, TSV or text file, or a workbook.
+    r"""Read life data from a CSV, TSV or text file, a workbook, or a data frame.
 
     The layout, the separator, the decimal mark and the encoding are found from the file. Where it could be read in
-    two ways, a `DataError` names the keyword that settles it. The limit is 20 million lines or 2 GB.
+    two ways, a `DataError` names the keywords that settle it. A column that was not used, but whose values suggest
+    that it could change the data, is named in a `UserWarning`. The limit is 20 million lines or 2 GB.
 
     Parameters
     ----------
-    path : path or open file
-        The file.
+    path : path, open file, data frame or dict
+        The file; or a pandas or polars frame or a dict of columns, whose rows are counted from 0 in messages.
     failed, survived : str or number, or several, optional
         The status codes of failures and of survivors. Of two codes it is enough to give one.
+    left_censored, interval_censored : str or number, or several, optional
+        The status codes of units that failed before their age, and between the start and the end.
+    all_failed : bool, optional
+        Say that no column is a status, and every unit failed.
+    failed_at_zero : "omit", "keep" or float, optional
+        What to do with a failure at age 0, which most families cannot fit. A number is the age before which it came.
     as_of : date or str, optional
-        With dates of installation and removal, the day on which the records end. Ages are then in days.
+        With dates of installation or shipment, the day on which the records end.
     time_column, status_column, count_column, entry_column : str or int, optional
         A column, by its header or its position counted from 1.
     weight_column : str or int, optional
@@ -77,6 +98,8 @@ def read_life_data(
         The ends of the interval that holds each failure.
     failures_column, suspensions_column : str or int, optional
         Separate columns of ages or, beside a column of ages, the numbers of units at each.
+    inspected_column : str or int, optional
+        The number of units inspected at each age, of which those in `failures_column` had failed.
     installed_column, removed_column : str or int, optional
         Columns of dates.
     ignore : str or int, or several, optional
@@ -108,6 +131,7 @@ def read_life_data(
         "upper": upper_column,
         "failures": failures_column,
         "suspensions": suspensions_column,
+        "inspected": inspected_column,
         "installed": installed_column,
         "removed": removed_column,
     }
@@ -116,6 +140,10 @@ def read_life_data(
         ignore=ignore,
         failed=failed,
         survived=survived,
+        left_censored=left_censored,
+        interval_censored=interval_censored,
+        all_failed=all_failed,
+        failed_at_zero=failed_at_zero,
         as_of=as_of,
         date_order=date_order,
         decimal=decimal,
@@ -131,7 +159,7 @@ def read_life_data(
 
 
 def read(
-    source: Source,
+    source: Any,
     options: Options,
     *,
     by: ColumnName | None = None,
@@ -142,65 +170,144 @@ def read(
 
     `keep` names covariates, and `mode` a column of failure modes, which is also the status if there is no other.
     """
-    with open_table(source, options, limited=True) as table:
-        group = None if by is None else table.find(by)
-        cause = None if mode is None else table.find(mode)
-        decoder = RowDecoder(table, options, () if group is None else (group,), keep=keep, mode=cause)
+    request = _Request(name_of(source), by, tuple(keep), mode)
+    with open_source(source, limited=True) as table_under:
+        trials = Trials(functools.partial(request.attempt, table_under), options)
+        try:
+            reading, doubts = request.read(table_under(options), options)
+        except AmbiguityError as error:
+            raise DataError(trials.advise(error.doubt, "\n  ")) from None
+        trials.known = doubts
+        warnings = tuple(trials.advise(doubt, "; ") for doubt in doubts)
+    return attrs.evolve(reading, account=attrs.evolve(reading.account, warnings=warnings))
+
+
+@attrs.frozen
+class _Request:
+    """What is asked of a table besides its life data."""
+
+    source: str
+    by: ColumnName | None
+    keep: tuple[ColumnName, ...]
+    mode: ColumnName | None
+
+    def attempt(self, table_under: Callable[[Options], Table], options: Options) -> Outcome:
+        """Read the top of the table, and sum up the data."""
+        table = table_under(options)
+        most_rows = max(_TRIAL_CELLS // len(table.names), 1000)
+        reading, doubts = self.read(table, options, most_rows)
+        data, rows = reading.data, reading.account.rows
+        failed = data.upper < np.inf
+        ends = np.where(failed, data.upper, data.lower)
+        summary = f"{data.units:,} units, {data.failures:,} failed, ages up to {ends.max():g}"
+        summary += f", in the first {rows:,} rows" if rows >= most_rows else ""
+        key = data.units, data.failures, *(ages @ data.count for ages in (data.lower, ends, ends * failed, data.entry))
+        return Outcome(summary, key, doubts)
+
+    def read(self, table: Table, options: Options, most_rows: float = math.inf) -> tuple[Reading, list[Doubt]]:
+        """Read the table, or its blocks up to `most_rows`, and return the doubts too."""
+        group, cause = (None if name is None else table.find(name) for name in (self.by, self.mode))
+        decoder = RowDecoder(table, options, () if group is None else (group,), keep=self.keep, mode=cause)
+        sampler, zeros = Sampler(table, decoder.layout.unexplained), _FailuresAtZero(options.failed_at_zero)
         # Room for every line is set aside once, since joining blocks at the end would double the memory.
-        room = table.most_rows * (2 if "suspensions" in decoder.columns else 1)
-        extras = {"count"} if decoder.is_life_table else decoder.columns.keys() & {"count", "entry"}
-        store = {name: np.empty(room) for name in ("lower", "upper", *extras)}
-        members = np.empty(0 if group is None else room, np.int32)
+        wanted = {"lower": True, "upper": True, "count": decoder.has_counts, "entry": "entry" in decoder.columns}
+        store = {name: np.empty(decoder.most_spans) for name in wanted if wanted[name]}
+        members = np.empty(0 if group is None else decoder.most_spans, np.int32)
         names: dict[str, int] = {}
-        kept: dict[ColumnName, list[NDArray[Any]]] = {}
+        kept: dict[ColumnName, list[NDArray[Any]]] = collections.defaultdict(list)
         modes, lines = [], []
-        size = 0
+        size = rows = 0
         for block in decoder.blocks():
+            rows += len(block)
             counts = decoder.counts(block)
             if not counts.all():
                 decoder.skipped["zero_count"] += int((counts == 0).sum())
                 block, counts = block.only(counts > 0), counts[counts > 0]
-            spans = decoder.spans(block)
-            part = slice(size, size := size + len(spans.row))
+            spans = zeros.settle(block, decoder.spans(block))
+            part = slice(size, size + len(spans.row))
+            size = part.stop
             store["lower"][part], store["upper"][part] = spans.lower, spans.upper
             if "count" in store:
                 store["count"][part] = counts[spans.row] if spans.count is None else spans.count
+            entries = None
             if "entry" in store:
-                store["entry"][part] = decoder.entries(block, spans)
+                store["entry"][part] = entries = decoder.entries(block, spans)
+            sampler.add(block, spans.row, spans.lower, spans.upper, entries)
             if group is not None:
                 members[part] = _members(block, group, names)[spans.row]
             for name, values in decoder.kept(block).items():
-                kept.setdefault(name, []).append(values[spans.row])
+                kept[name].append(values[spans.row])
             if cause is not None:
                 modes.append(words(block, cause)[spans.row])
             if kept or modes:
                 lines.append(block.lines[spans.row])
+            if rows >= most_rows:
+                break
         if not size:
-            raise DataError("no units are left: every row has a count of 0 or was installed after the records end")
-        account = decoder.account(name_of(source))
+            raise DataError("no units are left: every row has a count of 0, or was left out by an option")
+        decoder.skipped["failed_at_zero"] += zeros.omitted
 
-    for role in store:
-        store[role].resize(size, refcheck=False)
-    whole = Reading(
-        LifeData._adopt(**store),
-        account,
-        {},
-        {name: np.concatenate(parts) for name, parts in kept.items()},
-        np.concatenate(modes) if modes else None,
-        np.concatenate(lines) if lines else None,
-    )
-    if group is None:
-        return whole
-    rows = np.split(members[:size].argsort(kind="stable"), np.bincount(members[:size], minlength=len(names)).cumsum())
-    groups = {
+        for role in store:
+            store[role].resize(size, refcheck=False)
+        account, groups = decoder.account(self.source), {}
+        if group is not None:
+            groups = _split(store, members[:size], names)
+            label = table.names[group] or f"column {group + 1}"
+            unused = tuple(name for name in account.unused if name != label)
+            account = attrs.evolve(account, columns=account.columns | {"by": label}, unused=unused)
+        reading = Reading(
+            LifeData._adopt(**store),
+            account,
+            groups,
+            {name: np.concatenate(parts) for name, parts in kept.items()},
+            np.concatenate(modes) if modes else None,
+            np.concatenate(lines) if lines else None,
+        )
+        doubts = [*decoder.doubts, *sampler.doubts(decoder.layout.roles, options), *zeros.doubts(table, reading.data)]
+        return reading, doubts
+
+
+@attrs.define
+class _FailuresAtZero:
+    """Finds the failures at age 0, and deals with them by the user's `rule`."""
+
+    rule: str | float | None
+    lines: list[int] = attrs.Factory(list)
+    omitted: int = 0
+
+    def settle(self, block: Block, spans: Spans) -> Spans:
+        """Return the spans without them, or with an age before which they failed, or as they are."""
+        at_zero = spans.upper == 0
+        if not at_zero.any() or self.rule == "keep":
+            return spans
+        if self.rule is None:
+            self.lines += block.lines[spans.row[at_zero]].tolist()
+            return spans
+        if self.rule != "omit":
+            return attrs.evolve(spans, upper=np.where(at_zero, self.rule, spans.upper))
+        self.omitted += int(at_zero.sum())
+        return Spans(*(None if column is None else column[~at_zero] for column in attrs.astuple(spans, recurse=False)))
+
+    def doubts(self, table: Table, data: LifeData) -> list[Doubt]:
+        """Return the doubt about those that no rule settled."""
+        if not self.lines:
+            return []
+        where = f"{table.line_word}{'s' if len(self.lines) > 1 else ''} {listed(map(str, self.lines))}"
+        first = np.where(data.upper < np.inf, data.upper, data.lower)
+        remedies: list[Remedy] = [{"failed_at_zero": "omit"}]
+        remedies += [{"failed_at_zero": f"{first[first > 0].min():g}"}] if first.any() else []
+        problem = "most families cannot fit a failure at age 0; leave out a unit that never worked, or name an age"
+        return [Doubt(f"{where}: {problem} before which it failed", remedies, pursued=1)]
+
+
+def _split(store: Mapping[str, Array], members: NDArray[np.int32], names: Iterable[str]) -> dict[str, LifeData]:
+    """Return the data of each group that has any rows."""
+    rows = np.split(members.argsort(kind="stable"), np.bincount(members).cumsum())
+    return {
         name: LifeData._adopt(**{role: column[own] for role, column in store.items()})
         for name, own in zip(names, rows, strict=False)
         if own.size
     }
-    label = table.names[group] or f"column {group + 1}"
-    unused = tuple(name for name in account.unused if name != label)
-    account = attrs.evolve(account, columns=account.columns | {"by": label}, unused=unused)
-    return attrs.evolve(whole, account=account, groups=groups)
 
 
 def _members(block: Block, column: int, names: dict[str, int]) -> NDArray[np.int32]:

@@ -11,20 +11,27 @@ from numpy.typing import NDArray
 
 from mrlframe.errors import DataError
 from mrlframe.estimation.status import Status
+from mrlframe.io.life_data.assignment import SIDES, uses
 from mrlframe.io.life_data.column_roles import find_roles
-from mrlframe.io.life_data.column_sample import Column
-from mrlframe.io.life_data.headers import header
-from mrlframe.io.life_data.life_table import SIDES
-from mrlframe.io.life_data.options import ColumnName, Options, column_option, option
+from mrlframe.io.life_data.column_sample import sampled
+from mrlframe.io.life_data.life_table import COUNTS
+from mrlframe.io.life_data.options import ColumnName, Options, option
+from mrlframe.io.life_data.remedies import AmbiguityError, Doubt
 from mrlframe.io.life_data.status import Coding
-from mrlframe.io.tables.cells import MISSING, folded
+from mrlframe.io.life_data.warranty import Chart, Cohorts, read_cohorts
+from mrlframe.io.tables.cells import MISSING, folded, is_clock, is_summary
 from mrlframe.io.tables.dates import SECONDS_A_DAY, Dates, cut_off
 from mrlframe.io.tables.numbers import THOUSANDS_ASSUMED, Numbers
 from mrlframe.io.tables.table import Block, Mask, Table
 from mrlframe.protocol import Array
 
 _AGES = ("time", "lower", "upper", "failures", "suspensions", "entry")
-_SUMMARIES = frozenset({"total", "totals", "grand total", "subtotal", "sum", "summe", "mean", "average", "median"})
+_NOTES = {
+    "life table": "this was read as a life table, in which failures and suspensions are numbers of units",
+    "life table of intervals": "this was read as a life table, in which failures and suspensions are numbers of units",
+    "life table of inspections": "each row was read as different units, of which some had failed by its age",
+    "warranty": "this was read as warranty returns, each of which failed within its period; the rest survive",
+}
 _LAST_ROWS = 5
 _SUSPENDED_AT_END = "the suspensions of an interval were taken to last until its end"
 _MOST_UNITS = 2.0**53
@@ -36,7 +43,8 @@ class Account:
     """How a file was read.
 
     `columns` maps each role to its column's name, `coding` each status code to its meaning, and `skipped` each
-    reason to a number of rows. A sheet has no `encoding` or `separator`.
+    reason to a number of rows. A sheet has no `encoding` or `separator`. The `warnings` say where another reading
+    would give other data.
     """
 
     source: str
@@ -53,20 +61,22 @@ class Account:
     rows: int
     skipped: dict[str, int]
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
     @property
     def assumptions(self) -> list[str]:
         """What was taken for granted in reading the numbers, or left out although it stands for units."""
         later = self.skipped.get("not_yet_installed")
         left_out = [f"rows installed after the as-of date were left out ({later:,} in all)"] if later else []
-        return [*left_out, *(note for note in self.notes if note.endswith((THOUSANDS_ASSUMED, _SUSPENDED_AT_END)))]
+        assumed = [note for note in self.notes if note.endswith((THOUSANDS_ASSUMED, _SUSPENDED_AT_END))]
+        return [*self.warnings, *left_out, *assumed]
 
 
 @attrs.frozen
 class Spans:
     """Intervals as in `LifeData.intervals`, and the row of its block that each came from.
 
-    Only a life table gives a `count`. Otherwise each interval has that of its row.
+    Without a `count`, each interval has that of its row.
     """
 
     row: NDArray[np.intp]
@@ -91,37 +101,68 @@ class RowDecoder:
         self._table, self._options, self._fleet, self._mode = table, options, fleet, mode
         self._kept = {name: table.find(name) for name in keep}
         self.layout = find_roles(table, options, reserved, fleet=fleet, kept=self._kept.values(), mode=mode)
-        first = next(block for block in table.blocks() if len(block))
-        self._numeric = [
-            i for i in self._kept.values() if Column.sampled(i, "", "", first.columns[i]).kind == "numbers"
-        ]
-        self.columns = columns = self.layout.columns
+        self._numeric = [i for i in self._kept.values() if sampled(table)[i].kind == "numbers"]
+        roles, chart = self.layout.roles, self.layout.chart
+        self.columns = columns = {role: column.position for role, column in roles.items()}
         self.is_life_table = self.layout.name.startswith("life table")
-        self._suspended_within = False
-        measured = [columns[role] for role in _AGES + ("count",) * ("weight" in options.columns) if role in columns]
-        self.numbers = Numbers(table, measured + self._numeric, options.decimal)
-        self._dates = Dates(table, [columns[r] for r in ("installed", "removed") if r in columns], options.date_order)
-        status = columns.get("status")
-        self._coding = None if status is None else Coding(status, table.names[status], options, modes=status == mode)
-        self._cut_off = None if options.as_of is None else cut_off(options.as_of, options.date_order)
+        self.doubts = list(self.layout.doubts)
+        self._notes = dict.fromkeys(self.layout.notes)
         self.unit = self._find_unit()
+        measured = [columns[role] for role in _AGES + ("count",) * ("weight" in options.columns) if role in columns]
+        measured += [column.position for column in (chart.size, *chart.returns) if column] if chart else []
+        self.numbers = Numbers(table, measured + self._numeric, options.decimal, self.unit)
+        self._dates = Dates(table, [columns[r] for r in ("installed", "removed") if r in columns], options.date_order)
+        self._coding = None
+        if "status" in roles:
+            presumed, modes = self.layout.presumed, self.layout.modes
+            self._coding = Coding(roles["status"], options, presumed, modes=modes, intervals="upper" in roles)
+        self._cut_off = None if options.as_of is None else cut_off(options.as_of, options.date_order)
         self._rows = 0
         self._side_by_side = False
         self._first_gap: dict[str, DataError] = {}
         self._hole: DataError | None = None
         self.skipped = collections.Counter(title=table.extent.titles)
+        if chart:
+            self._chart, self._cohorts = self._read_chart(chart)
+            self.unit = self._cohorts.unit
+            self.doubts += self._cohorts.doubts
 
     def _find_unit(self) -> str | None:
-        aged = [self.columns[role] for role in _AGES if role in self.columns]
-        units = {unit for column in aged if (unit := header(self._table.names[column]).unit)}
+        roles = [role for role in _AGES if role in self.columns and not (self.is_life_table and role in SIDES)]
+        aged = [self.layout.roles[role] for role in roles]
+        units = {unit for column in aged if (unit := column.header.unit)}
         units |= {"days"} if "installed" in self.columns else set()
         if len(units) > 1:
             raise DataError(f"the ages are in different units, {' and '.join(sorted(units))}; convert them to one")
-        return units.pop() if units else None
+        clocks = [column for column in aged if any(map(is_clock, column.tally))]
+        if units or not clocks:
+            return units.pop() if units else None
+        title = folded(clocks[0].title)
+        if "m:s" in title and "h:m" not in title:
+            return "minutes"
+        if "h:m" not in title and "duration" not in title and not any((c.values >= 24).any() for c in clocks):
+            problem = (
+                f"column {clocks[0].label} was read as hours and minutes of life, but may hold times of day; if not"
+            )
+            role = next(role for role in roles if self.layout.roles[role] is clocks[0])
+            self.doubts += [] if role in self._options.columns else [Doubt(problem, uses(role, clocks[:1]))]
+        return "hours"
+
+    @property
+    def has_counts(self) -> bool:
+        """Whether an interval may stand for more units than one."""
+        return self.is_life_table or bool(self.columns.keys() & {"count", "returns", *COUNTS.values()})
+
+    @property
+    def most_spans(self) -> int:
+        """A bound on the number of intervals in the table."""
+        if self.layout.chart:
+            return self._cohorts.returns.size + self._cohorts.sizes.size
+        return self._table.most_rows * (2 if self.columns.keys() & {"suspensions", "inspected"} else 1)
 
     def blocks(self) -> Iterator[Block]:
         """Yield the blocks that have rows."""
-        for block in self._table.blocks():
+        for block in [self._chart] if self.layout.chart else self._table.blocks():
             self.skipped["empty"] += block.empty
             self._rows += len(block)
             if len(block):
@@ -133,21 +174,45 @@ class RowDecoder:
         for row in range(max(len(block) - _LAST_ROWS, 0), len(block)):
             column = next(i for i, cells in enumerate(block.columns) if cells[row].strip())
             cells = block.columns[column]
-            if folded(cells[row]).rstrip(":") in _SUMMARIES and cells.count(cells[row]) == 1:
+            if is_summary(cells[row]) and cells.count(cells[row]) == 1:
                 raise block.fault(row, column, "marks a summary, not a unit; remove the row")
 
+    def _read_chart(self, chart: Chart) -> tuple[Block, Cohorts]:
+        """Read a warranty chart whole, as a cell's ages depend on the rows around it."""
+        block = self._table.whole()
+        positions = [column.position for column in (*chart.returns, chart.size) if column]
+        numbers = np.array([self.numbers.read(block, position) for position in positions]).T
+        labels = [cells[-1].strip() for i, cells in enumerate(block.columns) if i not in positions]
+        summed = len(block) > 2 and np.array_equal(np.nan_to_num(numbers[-1]), np.nansum(numbers[:-1], axis=0))
+        if any(map(is_summary, labels)) or (summed and not any(labels)):
+            block, numbers = block.only(np.arange(len(block)) < len(block) - 1), numbers[:-1]
+            self.skipped["total"] += 1
+        for position, counts in zip(positions[: len(chart.returns)], numbers.T, strict=False):
+            self._whole(block, position, np.nan_to_num(counts, posinf=np.inf))
+        sizes = None if chart.size is None else self._whole(block, chart.size.position, numbers[:, -1])
+        cohorts = read_cohorts(chart, block, numbers[:, : len(chart.returns)], sizes, self._options)
+        if chart.size:
+            block.refuse(cohorts.survivors < 0, chart.size.position, "is fewer than the units that came back")
+        return block, cohorts
+
     def counts(self, block: Block) -> Array:
-        """Return how many units each row stands for."""
+        """Return how many units each row stands for. In a fleet, those of a cohort that came back are gone."""
         if self.is_life_table:
-            failed, suspended = self._tallies(block)
-            return np.asarray(failed + suspended)
-        if (column := self.columns.get("count")) is None:
+            return np.asarray(self._tallies(block).sum(axis=0))
+        if self.layout.chart and self._fleet:
+            return self._cohorts.survivors
+        if (column := self.columns.get("count")) is None or self.layout.chart:
             return np.ones(len(block))
         counts = self.numbers.read(block, column)
-        if "weight" not in self._options.columns:
-            return self._whole(block, column, counts, f"; for weights give {column_option('weight')}")
-        block.refuse(~((counts >= 0) & (counts < np.inf)), column, "is not a weight: a finite number, zero or more")
-        return counts
+        if "weight" in self._options.columns:
+            block.refuse(~((counts >= 0) & (counts < np.inf)), column, "is not a weight: a finite number, zero or more")
+            return counts
+        try:
+            return self._whole(block, column, counts)
+        except DataError as error:
+            if self._fleet or "count" in self._options.columns:
+                raise
+            raise AmbiguityError(str(error), uses("weight", [self.layout.roles["count"]])) from None
 
     def kept(self, block: Block) -> dict[ColumnName, NDArray[Any]]:
         """Return the columns that were asked for: numbers with NaN for a gap, or else words with "" for one."""
@@ -159,16 +224,21 @@ class RowDecoder:
     def _tallies(self, block: Block) -> Array:
         """Return the numbers of failures and of suspensions in each row of a life table, where a gap is none."""
         tallies = np.zeros((len(SIDES), len(block)))
-        for tally, side in zip(tallies, SIDES, strict=True):
-            if (column := self.columns.get(side)) is not None:
+        for tally, role in zip(
+            tallies, ("failures", "inspected") if "inspected" in self.columns else SIDES, strict=True
+        ):
+            if (column := self.columns.get(role)) is not None:
                 numbers = self.numbers.read(block, column)
                 tally[:] = self._whole(block, column, np.where(np.isnan(numbers), 0, numbers))
+        if "inspected" in self.columns:
+            tallies[1] -= tallies[0]
+            block.refuse(tallies[1] < 0, self.columns["inspected"], "is fewer than the units that failed")
         return tallies
 
     @staticmethod
-    def _whole(block: Block, column: int, counts: Array, advice: str = "") -> Array:
+    def _whole(block: Block, column: int, counts: Array) -> Array:
         whole = (counts >= 0) & (counts < _MOST_UNITS) & (counts == np.floor(counts))
-        block.refuse(~whole, column, f"is not a count: a whole number, zero or more{advice}")
+        block.refuse(~whole, column, "is not a count: a whole number, zero or more")
         return counts
 
     def entries(self, block: Block, spans: Spans) -> Array:
@@ -182,6 +252,8 @@ class RowDecoder:
 
     def spans(self, block: Block) -> Spans:
         """Return the intervals of a block. A row may give none, or one each for a failure and a suspension."""
+        if self.layout.chart:
+            return self._from_chart()
         if self.is_life_table:
             return self._from_life_table(block)
         if self.layout.name == "dates":
@@ -195,6 +267,9 @@ class RowDecoder:
         ages = self.numbers.read(block, column, cells)
         if role == "lower":
             ages[ages == -np.inf] = np.nan
+        if role in ("lower", "upper") and (open_ends := ages == -1).any():
+            ages[open_ends] = np.nan
+            self._notes["-1 was read as an open end"] = None
         valid = (ages >= 0) & ((ages < np.inf) | (role == "upper"))
         block.refuse(~(valid | (gaps & np.isnan(ages))), column, "is not an age: a finite number, zero or more")
         return ages
@@ -205,8 +280,11 @@ class RowDecoder:
             return implied
         status = self._coding.read(block)
         blank = status == Status.BLANK
-        advice = f"is no status; fill it in, or say what it marks with --failed '' or {option('survived', repr(''))}"
-        block.refuse(blank & ~optional, self.columns["status"], advice)
+        if (unsaid := blank & ~optional).any():
+            problem = block.fault(
+                int(unsaid.argmax()), self.columns["status"], "is no status; fill it in. If it is meant"
+            )
+            raise AmbiguityError(str(problem), [{"survived": [""]}, {"failed": [""]}])
         return np.where(blank, implied, status)
 
     def _contradict(self, block: Block, wrong: Mask, complaint: str) -> None:
@@ -230,8 +308,15 @@ class RowDecoder:
         lower, upper = self._ages(block, "lower", gaps=True), self._ages(block, "upper", gaps=True)
         no_start, no_end = np.isnan(lower), ~(upper < np.inf)
         block.refuse(no_start & no_end, self.columns["lower"], "leaves the interval open at both ends")
-        block.refuse(upper < lower, self.columns["upper"], "is before the start of its interval")
         status = self._status(block, _implied(survived=no_end), no_end)
+        single = status == Status.FAILED_EARLIER
+        if self._coding and self._coding.marks_intervals:
+            # Where a code marks the intervals, as in R, the other rows need no end.
+            single = status != Status.FAILED_BETWEEN
+            no_end |= single & (upper < lower) & (upper <= 1)
+        upper = np.where(no_end, np.where(single, lower, np.inf), upper)
+        no_end &= ~single
+        block.refuse(upper < lower, self.columns["upper"], "is before the start of its interval")
         self._contradict(block, no_end & (status != Status.SURVIVED), "marks a failure, but the interval has no end")
         earlier = status == Status.FAILED_EARLIER
         self._contradict(block, earlier & (lower > 0) & (lower < upper), "contradicts the start of the interval")
@@ -244,10 +329,27 @@ class RowDecoder:
         failed, suspended = tallies = self._tallies(block)
         closed = spans.upper < np.inf
         block.refuse((failed > 0) & ~closed, self.columns["failures"], "counts failures in a row that has no end")
-        self._suspended_within |= bool(((suspended > 0) & closed & (spans.lower < spans.upper)).any())
+        if ((suspended > 0) & closed & (spans.lower < spans.upper)).any():
+            self._notes[_SUSPENDED_AT_END] = None
         side, row = np.nonzero(tallies)
-        lower = np.where(side & closed[row], spans.upper[row], spans.lower[row])
+        starts = np.zeros(len(row)) if "inspected" in self.columns else spans.lower[row]
+        lower = np.where(side, np.where(closed, spans.upper, spans.lower)[row], starts)
         return Spans(row, lower, np.where(side, np.inf, spans.upper[row]), tallies[side, row])
+
+    def _from_chart(self) -> Spans:
+        cohorts = self._cohorts
+        every = np.arange(cohorts.sizes.size)
+        if self._fleet:
+            return Spans(every, cohorts.ages, np.full(every.size, np.inf))
+        cohort, period = np.nonzero(cohorts.returns)
+        left = np.flatnonzero(cohorts.survivors)
+        # Where the cohorts stand in columns, no row is theirs.
+        return Spans(
+            np.append(cohort, left) * ("count" in self.columns),
+            np.append(cohorts.starts[cohort, period], cohorts.ages[left]),
+            np.append(cohorts.ends[cohort, period], np.full(left.size, np.inf)),
+            np.append(cohorts.returns[cohort, period], cohorts.survivors[left]),
+        )
 
     def _from_two_columns(self, block: Block) -> Spans:
         ages = np.full((2, len(block)), np.nan)
@@ -257,8 +359,16 @@ class RowDecoder:
         first = self.columns.get("failures", self.columns.get("suspensions", 0))
         block.refuse(np.isnan(ages).all(axis=0), first, "leaves its row with neither a failure nor a suspension")
         self._refuse_holes(block, np.isnan(ages))
-        suspended, row = np.nonzero(~np.isnan(ages))
-        return Spans(row, ages[suspended, row], np.where(suspended, np.inf, ages[suspended, row]))
+        if COUNTS["failures"] not in self.columns:
+            suspended, row = np.nonzero(~np.isnan(ages))
+            return Spans(row, ages[suspended, row], np.where(suspended, np.inf, ages[suspended, row]))
+        counts = np.array([self.numbers.read(block, self.columns[COUNTS[side]]) for side in SIDES])
+        for side, listed, count in zip(SIDES, ~np.isnan(ages), counts, strict=True):
+            block.refuse(~listed & (count > 0), self.columns[COUNTS[side]], "counts units that have no age")
+            count[:] = self._whole(block, self.columns[COUNTS[side]], np.where(listed, count, 0))
+        suspended, row = np.nonzero(counts)
+        lower = ages[suspended, row]
+        return Spans(row, lower, np.where(suspended, np.inf, lower), counts[suspended, row])
 
     def _refuse_holes(self, block: Block, empty: Mask) -> None:
         """Allow two lists side by side, or one age in each row. A hole in a list is a lost value or another layout."""
@@ -290,10 +400,9 @@ class RowDecoder:
         else:
             self._contradict(block, staying & (status == Status.FAILED), "marks a failure that has no date")
         if self._cut_off is None and staying.any():
-            raise DataError(
-                f"line {block.lines[staying.argmax()]}: a unit is still in service; "
-                f"give the date up to which its age runs with {option('as_of', 'DATE')}"
-            )
+            problem = f"{block.line_word} {block.lines[staying.argmax()]}: a unit is still in service, so its age runs"
+            problem += " to the day on which the records end. If that is the last date in them"
+            raise AmbiguityError(problem, [{"as_of": self._dates.latest()}])
         now, last = self._cut_off or (math.inf, math.inf)
         ages = np.maximum(np.where(removed <= last, removed, now) - installed, 0) / SECONDS_A_DAY
         upper = np.where((status == Status.FAILED) & ~(removed > last), ages, np.inf)
@@ -306,23 +415,25 @@ class RowDecoder:
         dialect = self._table.dialect
         names = [name or f"column {i}" for i, name in enumerate(self._table.names, 1)]
         meanings = self._coding.meanings if self._coding else {}
-        notes = [*self.layout.notes, *self.numbers.notes]
+        notes = [*self._notes, *self.numbers.notes]
         if dialect.encoding and dialect.encoding.assumed:
             notes.append(f"the text is not UTF-8; if names look wrong, give {option('encoding', 'NAME')}")
         if self.layout.name == "dates" and not self._coding and not self._fleet:
             notes.append("there is no status column, so each removal counts as a failure")
-        if self.is_life_table:
-            notes.append("this was read as a life table, in which failures and suspensions are numbers of units")
-        if self._suspended_within:
-            notes.append(_SUSPENDED_AT_END)
+        if self.layout.name in _NOTES:
+            notes.append(_NOTES[self.layout.name])
         used = {*self.columns.values(), *self._kept.values(), self._mode}
+        columns = {role: names[i] for role, i in sorted(self.columns.items(), key=lambda item: item[1])}
+        if chart := self.layout.chart:
+            used |= {column.position for column in chart.returns}
+            columns["returns"] += f" to {names[chart.returns[-1].position]}" if len(chart.returns) > 1 else ""
         return Account(
             source=source,
             encoding=dialect.encoding.name if dialect.encoding else None,
             separator=dialect.separator,
             sheet=dialect.sheet,
             decimal=self.numbers.mark_in_use,
-            columns={role: names[i] for role, i in sorted(self.columns.items(), key=lambda item: item[1])},
+            columns=columns,
             unused=tuple(name for i, name in enumerate(names) if i not in used),
             time_unit=self.unit,
             coding={key: meaning.name.lower().replace("_", " ") for key, meaning in meanings.items() if meaning},
@@ -331,6 +442,7 @@ class RowDecoder:
             rows=self._rows,
             skipped={reason: rows for reason, rows in self.skipped.items() if rows},
             notes=tuple(notes),
+            warnings=tuple(map(str, self.doubts)),
         )
 
 

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrlframe.errors import DataError
-from mrlframe.io.life_data.options import option
 from mrlframe.io.tables.cells import quoted
 
 if TYPE_CHECKING:
@@ -82,10 +81,13 @@ def _plain_cells(lines: list[str], separator: str, width: int) -> list[str] | No
 
 
 def _squared(row: Row, separator: str, width: int, line: int) -> Row:
+    if separator == "\t" and len(row) > width == len(filled(row)):
+        # An extra tab was typed to line the cells up.
+        return filled(row)
     # Where blanks separate the cells, nothing shows which cell of a short row is the missing one.
     if filled(row[width:]) or (separator == " " and filled(row) and len(row) < width):
         raise DataError(
             f"line {line}: {quoted(separator.join(row))} has {len(row)} cells, but the table has {width} columns; "
-            f"put a cell that holds the separator in quotes, or give {option('separator', 'NAME')}"
+            "put a cell that holds the separator in quotes, and mark an empty one with NA"
         )
     return row[:width] + [""] * (width - len(row))

@@ -8,8 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mrlframe.errors import DataError
+from mrlframe.estimation.given_columns import SECONDS
 from mrlframe.io.life_data.options import option
-from mrlframe.io.tables.cells import INFINITE, MISSING
+from mrlframe.io.life_data.remedies import AmbiguityError
+from mrlframe.io.tables.cells import INFINITE, MISSING, clock_reading
 from mrlframe.io.tables.table import Block, Table
 from mrlframe.protocol import Array
 
@@ -33,11 +36,18 @@ def _number(text: str, mark: str) -> float | None:
     return float(f"{whole.replace(gap, '')}.{fraction}{exponent}")
 
 
-class Numbers:
-    """Reads the numbers in some columns of a table."""
+def likely_number(cell: str, mark: str) -> float:
+    """Return a cell as a number if there is any way to, or else NaN. This is for judging a column, not for using it."""
+    text = cell.rstrip("+ ")
+    readings = (_number(text, mark), _number(text, "," if mark == "." else "."), clock_reading(text))
+    return next((value for value in readings if value is not None), math.nan)
 
-    def __init__(self, table: Table, columns: Sequence[int], decimal: str | None) -> None:
-        self._table, self._columns, self._given = table, columns, decimal
+
+class Numbers:
+    """Reads the numbers in some columns of a table. A duration such as 120:30 is given in `unit`."""
+
+    def __init__(self, table: Table, columns: Sequence[int], decimal: str | None, unit: str | None = None) -> None:
+        self._table, self._columns, self._given, self._unit = table, columns, decimal, unit
         self.mark_in_use = decimal or "."
         self.notes: list[str] = []
 
@@ -72,12 +82,10 @@ class Numbers:
         # Programs write such files, with three decimals throughout; spreadsheets, which group digits, do not.
         if "," not in doubts and (separator == " " or (separator == "" and not whole_numbers)):
             return "."
-        raise block.fault(
-            row,
-            column,
-            "may have a decimal mark or a thousands separator, and no other cell settles it; "
-            f"give the decimal mark with --decimal . or {option('decimal', ',')}",
+        problem = block.fault(
+            row, column, "may have a decimal mark or a thousands separator, and no other cell settles it"
         )
+        raise AmbiguityError(str(problem), [{"decimal": mark} for mark in _MARKS])
 
     def read(self, block: Block, column: int, cells: Sequence[str] | None = None) -> Array:
         """Return a column's numbers, with NaN for a mark of no value. `cells` may stand in for its text."""
@@ -96,19 +104,31 @@ class Numbers:
         for cell in values:
             if (word := cell.strip().lower()) not in MISSING:
                 value = math.inf if word in INFINITE else -math.inf if word == "-inf" else _number(word, mark)
-                if value is None or ("," in word and self._is_text_in_sheet(word)):
-                    raise block.fault(cells.index(cell), column, self._complaint(word, mark))
+                if value is None and column in self._columns and (duration := self._duration(word)) is not None:
+                    value = duration
+                elif value is None or ("," in word and self._is_text_in_sheet(word)):
+                    raise self._error(block, cells.index(cell), column, word)
                 values[cell] = value
         return np.fromiter(map(values.__getitem__, cells), np.float64, len(cells))
+
+    def _duration(self, word: str) -> float | None:
+        """Read h:mm:ss in any unit of the calendar, and two fields as hours or minutes, whichever the unit is."""
+        if (value := clock_reading(word)) is None or self._unit not in SECONDS:
+            return None
+        if word.count(":") == 2:
+            return value * (SECONDS["hours"] / SECONDS[self._unit])
+        return value if self._unit in ("hours", "minutes") else None
 
     def _is_text_in_sheet(self, word: str) -> bool:
         """Tell whether a comma is of unknown meaning: a sheet's true numbers say nothing about those typed as text."""
         return self._table.dialect.separator is None and not self._given and _number(word, ",") is not None
 
-    def _complaint(self, word: str, mark: str) -> str:
-        other = "," if mark == "." else "."
+    def _error(self, block: Block, row: int, column: int, word: str) -> DataError:
+        other = "," if self.mark_in_use == "." else "."
         if _number(word, other) is None:
-            return "is not a number"
+            return block.fault(row, column, "is not a number")
         if self._is_text_in_sheet(word):
-            return f"is stored as text; make it a number, or give its decimal mark with {option('decimal', 'MARK')}"
-        return f"does not suit the decimal {_MARKS[mark]} in use; correct it, or give {option('decimal', 'MARK')}"
+            problem = block.fault(row, column, "is stored as text, and its comma may be the decimal mark")
+            return AmbiguityError(str(problem), [{"decimal": mark} for mark in _MARKS])
+        problem = block.fault(row, column, f"does not suit the decimal {_MARKS[self.mark_in_use]} in use")
+        return problem if self._given else AmbiguityError(str(problem), [{"decimal": other}])

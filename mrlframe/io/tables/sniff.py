@@ -1,15 +1,18 @@
 """Finding the table in the first lines of a file: its separator, its header and the titles above."""
 
+import itertools
 import re
+import statistics
 from collections.abc import Iterable, Sequence
 
 import attrs
 
 from mrlframe.errors import DataError
 from mrlframe.io.life_data.headers import header, is_unit
-from mrlframe.io.life_data.options import option
-from mrlframe.io.tables.cells import folded, is_date, is_number, is_value, quoted
+from mrlframe.io.life_data.remedies import AmbiguityError
+from mrlframe.io.tables.cells import folded, is_clock, is_date, is_number, is_value, quoted
 from mrlframe.io.tables.delimited import Row, filled, split
+from mrlframe.io.tables.periods import is_series
 
 _MOST_TITLES = 100
 
@@ -32,7 +35,7 @@ def _known(row: Row) -> int:
 
 
 def _is_sound(cell: str) -> bool:
-    return is_number(cell) or is_date(cell)
+    return is_number(cell) or is_date(cell) or is_clock(cell)
 
 
 def _form(cell: str) -> str:
@@ -71,6 +74,11 @@ def _separator_of_header(tables: dict[str, list[Row]]) -> str | None:
     for separator in "\t;|,":
         rows = tables[separator]
         known = max((_known(row) for row in rows[:_MOST_TITLES] if len(row) > 1), default=0)
+        spaced = tables[" "][len(rows) // 2 :]
+        if known > 1 and _mostly(
+            len(row) > 1 and separator not in "".join(row) and any(map(is_number, row)) for row in spaced
+        ):
+            return " "
         if known > 1 or (known and _mostly(len(row) > 1 for row in rows)):
             return separator
     return None
@@ -84,9 +92,9 @@ def _is_one_column(rows: list[Row], separator: str, decimal: str | None) -> bool
     if separator == " ":
         if not all(is_number(" ".join(row)) for row in data) or (ragged and _known(names) < 2):
             return True
-        raise DataError(
-            f"{quoted(max((' '.join(row) for row in data), key=len))} may be one number or several; "
-            f"say which with --separator none or {option('separator', 'space')}"
+        longest = max((" ".join(row) for row in data), key=len)
+        raise AmbiguityError(
+            f"{quoted(longest)} may be one number or several", [{"separator": "none"}, {"separator": "space"}]
         )
     if len(names) > 1:
         return False
@@ -98,7 +106,8 @@ def sniff_table(rows: Sequence[Row], separator: str | None = None, lines: Sequen
     """Find the header, if there is one, in the first rows of a file. Text also has a separator and its lines."""
     if not any(map(filled, rows)):
         raise DataError("the file is empty")
-    top = _find_header(rows)
+    top = _header_of_periods(rows)
+    top = _find_header(rows) if top is None else top
     if top is None:
         return TableExtent(("",) * max(map(_width, rows)), 0, 0)
     names, start = [" ".join(cell.split()) for cell in rows[top]], top + 1
@@ -110,8 +119,8 @@ def sniff_table(rows: Sequence[Row], separator: str | None = None, lines: Sequen
     data = [row for row in rows[start:] if filled(row)]
     titles = sum(bool(filled(row)) for row in rows[:top])
     width = max(map(_width, data), default=0)
-    if separator == " " and len(names) > width:
-        names = _aligned_names(lines[top], width)
+    if separator is not None:
+        names = _respaced(names, data, separator, lines[top])
     if _has_row_names(names, data, lines[top:]):
         names.insert(0, "")
     elif len(names) == 1 and _mostly(_width(row) > 1 for row in data):
@@ -119,11 +128,29 @@ def sniff_table(rows: Sequence[Row], separator: str | None = None, lines: Sequen
     return TableExtent(tuple(names[: max(width, _width(names))]) or ("",), start, titles)
 
 
-def _aligned_names(line: str, width: int) -> Row:
-    """Split a header whose names hold blanks, or that begins with the "#" of NumPy's savetxt."""
-    line = line.strip().removeprefix("#").strip()
-    names = re.split(r"\s{2,}|\t", line)
-    return names if len(names) == width else re.findall(r"\S+(?: [(\[].*?[)\]])?", line)
+def _respaced(names: Row, data: list[Row], separator: str, line: str) -> Row:
+    """Return the names of a header that is spaced otherwise than its rows."""
+    width = max(map(_width, data), default=0)
+    if separator == " " and len(names) > width:
+        # The names hold blanks, or follow the "#" of NumPy's savetxt.
+        line = line.strip().removeprefix("#").strip()
+        names = re.split(r"\s{2,}|\t", line)
+        return names if len(names) == width else re.findall(r"\S+(?: [(\[].*?[)\]])?", line)
+    if not data or len(filled(names)) == _width(names) == width:
+        return names
+    usual = statistics.mode(len(filled(row)) for row in data)
+    if separator == "\t" and _width(names) > len(filled(names)) >= statistics.mode(map(_width, data)):
+        return (
+            filled(names)
+            if any(any(cell.strip() and not name for cell, name in zip(row, names, strict=False)) for row in data)
+            else names
+        )
+    if _width(names) < usual:
+        for gap in (r"[\t,;|]", r"\s{2,}|[\t,;|]", r"[\s,;|]+"):
+            pieces = filled([piece.strip(' "') for piece in re.split(gap, line.strip())])
+            if len(pieces) == usual and _known(pieces) > max(_known(names), 1):
+                return pieces
+    return names
 
 
 def _has_row_names(names: Row, data: list[Row], lines: Sequence[str]) -> bool:
@@ -131,7 +158,22 @@ def _has_row_names(names: Row, data: list[Row], lines: Sequence[str]) -> bool:
     if len(data) < 2 or not all(len(row) == len(names) + 1 for row in data):
         return False
     only_first_quoted = all(re.match(r'"\d+"(?!.?"\d)', line) for line in lines[1:] if line.strip())
-    return (len(lines) > 1 and only_first_quoted) or all(row[0] == str(i) for i, row in enumerate(data, 1))
+    numbered = any(all(row[0] == str(i) for i, row in enumerate(data, first)) for first in (0, 1))
+    return numbered or (len(lines) > 1 and only_first_quoted)
+
+
+def _header_of_periods(rows: Sequence[Row]) -> int | None:
+    """Return the position of a header such as "Shipped, 1, 2, 3", whose numbers or dates would pass for data."""
+    for position, (row, below) in enumerate(itertools.pairwise(rows[:_MOST_TITLES])):
+        cells = filled(row)
+        named = list(itertools.takewhile(lambda cell: not is_value(cell), cells))
+        series = list(itertools.takewhile(is_value, cells[len(named) :]))
+        heads_numbers = any(name in named and is_number(cell) for name, cell in zip(row, below, strict=False))
+        if heads_numbers and is_series(series):
+            return position
+        if len(series) > 1 or (series and not named):
+            break
+    return None
 
 
 def _find_header(rows: Sequence[Row]) -> int | None:

@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import os
+import re
 import tempfile
 from collections.abc import Iterator
 from typing import IO, Any, TypeAlias
@@ -11,6 +12,7 @@ import attrs
 
 from mrlframe.errors import DataError, ParameterError
 from mrlframe.io.life_data.options import option
+from mrlframe.io.tables.frame import is_frame
 
 Source: TypeAlias = str | os.PathLike[str] | IO[Any]
 
@@ -23,6 +25,9 @@ _CHUNK = 1 << 20
 _MARKED = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _COMPRESSED = (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")
+_MARKUP = re.compile(
+    rb"[\s\x80-\xff]*(<\?xml|<!doctype|<!--|<(?:html|head|meta|body|style|div|table)\b|mime-version:)", re.IGNORECASE
+)
 
 
 @attrs.frozen
@@ -37,6 +42,8 @@ class Encoding:
 
 def name_of(source: Source) -> str:
     """Return what messages call a source."""
+    if is_frame(source):
+        return "the table"
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else getattr(source, "name", None)
     return "standard input" if name == "<stdin>" else name if isinstance(name, str) else "the stream"
 
@@ -55,7 +62,9 @@ def on_disk(source: Source, *, limited: bool) -> Iterator[str]:
                 return
             source = stack.enter_context(open(source, "rb"))
         elif not hasattr(source, "read"):
-            raise ParameterError(f"path must be a path or an open file, got {type(source).__name__}")
+            raise ParameterError(
+                f"path must be a path, an open file, a data frame or a dict of columns, got {type(source).__name__}"
+            )
         path = os.path.join(stack.enter_context(tempfile.TemporaryDirectory(prefix="mrlframe-")), "input")
         with open(path, "wb") as copy:
             lines = 0
@@ -87,6 +96,11 @@ def encoding_of(path: str, given: str | None, *, limited: bool) -> Encoding:
         head = stream.read(4096)
     if head.startswith(_COMPRESSED):
         raise DataError("the file is compressed; unpack it first")
+    if markup := _MARKUP.match(head.replace(b"\0", b"")):
+        language = "XML" if markup[1].lower() == b"<?xml" and b"<html" not in head.lower() else "HTML"
+        raise DataError(
+            f"the file is {language}, whatever its name; open it in a spreadsheet and save it as CSV or xlsx"
+        )
     marked = [name for name in _MARKED if head.startswith("\ufeff".encode(name))]
     if marked or given:
         names = marked[:1] or [codecs.lookup(given or "").name]

@@ -2,10 +2,11 @@
 
 import contextlib
 import csv
+import functools
 import itertools
 import re
 from collections.abc import Callable, Iterator, Sequence
-from typing import TextIO
+from typing import Any, TextIO
 
 import attrs
 import numpy as np
@@ -13,9 +14,11 @@ from numpy.typing import NDArray
 
 from mrlframe.errors import DataError
 from mrlframe.io.life_data.options import ColumnName, Options, option
+from mrlframe.io.life_data.remedies import listed
 from mrlframe.io.tables import source as sources
 from mrlframe.io.tables.cells import folded, is_number, quoted
 from mrlframe.io.tables.delimited import Batch, batches, filled, split
+from mrlframe.io.tables.frame import columns_of, frame_batches, is_frame
 from mrlframe.io.tables.sniff import TableExtent, find_separator, sniff_table
 from mrlframe.io.tables.workbook import open_sheet
 
@@ -44,6 +47,7 @@ class Block:
     lines: NDArray[np.int64]
     labels: Sequence[str]
     empty: int = 0
+    line_word: str = "line"
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -52,7 +56,7 @@ class Block:
         """Return the error for one cell. The complaint continues a sentence that begins with its content."""
         cell, rest = self.columns[column][row], filled([cells[row] for cells in self.columns])
         content = quoted(cell) if cell.strip() else f"an empty cell, beside {quoted(', '.join(rest))},"
-        return DataError(f"line {self.lines[row]}, column {self.labels[column]}: {content} {complaint}")
+        return DataError(f"{self.line_word} {self.lines[row]}, column {self.labels[column]}: {content} {complaint}")
 
     def refuse(self, wrong: Mask, column: int, complaint: str) -> None:
         """Raise the error for the first cell that is wrong, if any is."""
@@ -63,10 +67,10 @@ class Block:
         """Return some of the rows."""
         flags = kept.tolist()
         columns = [list(itertools.compress(column, flags)) for column in self.columns]
-        return Block(columns, self.lines[kept], self.labels, self.empty)
+        return attrs.evolve(self, columns=columns, lines=self.lines[kept])
 
 
-@attrs.frozen
+@attrs.frozen(eq=False)
 class Table:
     """A table that can be gone through any number of times. It has at most `most_rows` rows."""
 
@@ -74,35 +78,61 @@ class Table:
     extent: TableExtent
     most_rows: int
     _batches: Callable[[int], Iterator[Batch]]
+    line_word: str = "line"
 
     @property
     def names(self) -> tuple[str, ...]:
         """The headers."""
         return self.extent.names
 
-    @property
+    @functools.cached_property
     def labels(self) -> list[str]:
         """What messages call the columns."""
         return [quoted(name) if name else str(i) for i, name in enumerate(self.names, 1)]
 
+    @functools.cached_property
+    def _spellings(self) -> list[dict[str, int | None]]:
+        """The positions by full name, by name without the unit, and by number. A name that is shared has None."""
+        full = [folded(text) for text in self.names]
+        bare = [re.sub(r" ?[(\[].*", "", text) for text in full]
+        spellings: list[dict[str, int | None]] = [{}, {}, {str(i + 1): i for i in range(len(full))}]
+        for positions, texts in zip(spellings, (full, bare), strict=False):
+            for position, text in enumerate(texts):
+                positions[text] = None if text in positions else position
+        return spellings
+
     def find(self, name: ColumnName) -> int:
         """Return the position of the column that a user names, with or without its unit, or numbers from 1."""
         wanted = folded(str(name))
-        full = [folded(text) for text in self.names]
-        bare = [re.sub(r" ?[(\[].*", "", text) for text in full]
-        numbers = [str(i) for i in range(1, len(full) + 1)]
-        for spellings in (full, bare, numbers) if isinstance(name, str) else (numbers,):
-            if spellings.count(wanted) > 1:
-                raise DataError(f"several columns are called {name!r}; give the number of one, counted from 1")
-            if wanted in spellings:
-                return spellings.index(wanted)
-        raise DataError(f"there is no column {name!r}; the columns are {', '.join(self.labels)}")
+        for positions in self._spellings if isinstance(name, str) else self._spellings[-1:]:
+            if wanted in positions:
+                if (position := positions[wanted]) is None:
+                    raise DataError(f"several columns are called {name!r}; give the number of one, counted from 1")
+                return position
+        raise DataError(f"there is no column {name!r}; the columns are {listed(self.labels, 50)}")
 
-    def blocks(self) -> Iterator[Block]:
-        """Yield the rows beneath the header."""
+    def name(self, position: int) -> ColumnName:
+        """Return what a user would give to `find` a column."""
+        name = self.names[position]
+        return name if name and self._spellings[0][folded(name)] is not None else position + 1
+
+    @functools.cached_property
+    def head(self) -> Block:
+        """The first block that has rows."""
+        for block in self.blocks():
+            if len(block):
+                return block
+        raise DataError("there are no rows of data beneath the header")
+
+    def whole(self) -> Block:
+        """Return all the rows as one block."""
+        return next(self.blocks(self.most_rows))
+
+    def blocks(self, size: int | None = None) -> Iterator[Block]:
+        """Yield the rows beneath the header, about `size` at a time."""
         labels, width = self.labels, len(self.names)
-        for cells, lines in self._batches(max(_BLOCK_CELLS // width, 200)):
-            block = Block([cells[i::width] for i in range(width)], lines, labels)
+        for cells, lines in self._batches(size or max(_BLOCK_CELLS // width, 200)):
+            block = Block([cells[i::width] for i in range(width)], lines, labels, line_word=self.line_word)
             if not any(all(map(str.strip, column)) for column in block.columns):
                 kept = np.array([bool("".join(row).strip()) for row in zip(*block.columns, strict=True)])
                 block = attrs.evolve(block.only(kept), empty=len(lines) - int(kept.sum()))
@@ -110,28 +140,54 @@ class Table:
 
 
 @contextlib.contextmanager
-def open_table(source: sources.Source, options: Options, *, limited: bool) -> Iterator[Table]:
-    """Yield the table in a file. A `DataError` from the enclosed block gains the file's name."""
+def open_source(source: Any, *, limited: bool) -> Iterator[Callable[[Options], Table]]:
+    """Yield a function that gives the table in a file or a frame under any options.
+
+    A `DataError` from the enclosed block gains the file's name.
+    """
     try:
-        with sources.on_disk(source, limited=limited) as path:
-            yield _sheet(path, options) if sources.is_workbook(path) else _text(path, options, limited)
+        with contextlib.nullcontext() if is_frame(source) else sources.on_disk(source, limited=limited) as path:
+
+            @functools.lru_cache(maxsize=2)
+            def table(**keywords: Any) -> Table:
+                options = Options(**keywords)
+                if path is None:
+                    return _frame(source, options)
+                return _sheet(path, options) if sources.is_workbook(path) else _text(path, options, limited)
+
+            yield lambda o: table(sheet=o.sheet, separator=o.separator, encoding=o.encoding, decimal=o.decimal)
     except (DataError, csv.Error) as error:
         raise DataError(f"{sources.name_of(source)}: {error}") from None
 
 
+@contextlib.contextmanager
+def open_table(source: sources.Source, options: Options, *, limited: bool) -> Iterator[Table]:
+    """Yield the table of `open_source` under one set of options."""
+    with open_source(source, limited=limited) as table:
+        yield table(options)
+
+
+def _frame(frame: Any, options: Options) -> Table:
+    if (options.sheet, options.separator, options.encoding) != (None, None, None):
+        raise DataError("sheet, separator and encoding apply only to files")
+    columns = columns_of(frame)
+    in_batches = functools.partial(frame_batches, list(columns.values()), options.decimal or ".")
+    return Table(Dialect(), TableExtent(tuple(columns), 0, 0), max(map(len, columns.values())), in_batches, "row")
+
+
 def _sheet(path: str, options: Options) -> Table:
-    name, height, rows = open_sheet(path, options.sheet, options.decimal or ".")
-    first = list(itertools.islice(rows(), _SNIFFED_LINES))
+    sheet = open_sheet(path, options.sheet, options.decimal or ".")
+    first = list(itertools.islice(sheet.rows(), _SNIFFED_LINES))
     extent = sniff_table(first)
     # The rows of a sheet are all of one width, and a cell far down may lie beyond the header.
     extent = attrs.evolve(extent, names=extent.names + ("",) * (len(first[0]) - len(extent.names)))
 
     def in_batches(size: int) -> Iterator[Batch]:
-        rest, line = itertools.islice(rows(), extent.start, None), extent.start + 1
+        rest, line = itertools.islice(sheet.rows(extent.start), extent.start, None), extent.start + 1
         while some := list(itertools.islice(rest, size)):
             yield list(itertools.chain.from_iterable(some)), np.arange(line, line := line + len(some))
 
-    return Table(Dialect(sheet=name), extent, height, in_batches)
+    return Table(Dialect(sheet=sheet.name), extent, sheet.height, in_batches)
 
 
 def _text(path: str, options: Options, limited: bool) -> Table:

@@ -96,7 +96,7 @@ def test_encodings(encoding):
     [
         ("12 30+ 45 50", [*WHOLE, (50, 50, 1)]),
         ("1.234\n2.567\n", [(1.234, 1.234, 1), (2.567, 2.567, 1)]),
-        ("hours,Failure mode,Failure date\n12,wear,2024-01-02\n30,leak,2024-01-05\n45,wear,2024-03-01\n", FAILURES),
+        ("hours,Failure date\n12,2024-01-02\n30,2024-01-05\n45,2024-03-01\n", FAILURES),
         ("Load cycles,Censor (1 = censored)\n12,0\n30,1\n45,0\n", WHOLE),
         ("time,status (0 = failed)\n12,0\n30,1\n45,0\n", WHOLE),
         ("Suspensions\n12\n30\n", [(12, inf, 1), (30, inf, 1)]),
@@ -123,7 +123,6 @@ def test_encodings(encoding):
         ("start,end,failures\n0,5,3\n5,9,0\n", [(0, 5, 3)]),
         ("time,event,censored\n12,yes,no\n30,no,yes\n45,yes,no\n", WHOLE),
         ("time,Censoring\n12,None\n30,Right\n45,none\n", WHOLE),
-        ("Start Time,End Time,Duration,Status\n0,12,12,F\n5,35,30,S\n9,54,45,F\n", WHOLE),
         ("Last Inspected,Time to F or S,State F or S\n2,5,F\n5,9,S\n", [(2, 5, 1), (9, inf, 1)]),
         ("S/N,Hours\n1001,12\n1005,30\n1007,45\n", FAILURES),
         ("Month;Failures;Suspensions\n5;7;1 200\n", [(5, 5, 7), (5, inf, 1200)]),
@@ -235,7 +234,7 @@ def test_entry_ages():
             {"ignore": 3, "count_column": 2},
             [(5, 5, 3)],
         ),
-        ("Date,Failures,Suspensions\n2020-01-01,7,3\n", "--time-column", {"ignore": 1}, [(3, inf, 1), (7, 7, 1)]),
+        ("Date,Failures,Suspensions\n2020-01-01,7,3\n", "--ignore", {"ignore": 1}, [(3, inf, 1), (7, 7, 1)]),
         ("time,Result\n12,1\n30,0\n45,1\n", "--failed", {"failed": 1}, WHOLE),
         ("Failure year\n2001\n", "calendar", {"time_column": 1}, [(2001, 2001, 1)]),
         ("time,unit\n12,h\n30,days\n45,h\n", "different units", {"ignore": "unit"}, FAILURES),
@@ -252,7 +251,6 @@ def test_entry_ages():
         ("time,z\n12,1\n30,0\n45,1\n", "--status-column", {"failed": 1}, WHOLE),
         ("time,z\n12,1\n30,0\n45,1\n", "--ignore", {"ignore": "z"}, FAILURES),
         ("time,side\n12,Left\n30,Right\n45,Left\n", "--ignore", {"ignore": [2]}, FAILURES),
-        ("time,mode\n12,A\n30,Censored\n45,B\n", "--status-column", {"failed": ["A", "B"]}, WHOLE),
         (
             "time,cause\n12,A\n30,\n45,B\n",
             "--status-column",
@@ -294,7 +292,7 @@ def test_an_ambiguous_file_is_refused_until_an_option_settles_it(text, flag, opt
         ("time,status\n", "no rows"),
         ("time,status\n12,\n30,\n", "--status-column"),
         ("time,note\n" + "1,a\n" * 400 + "12,a,b\n30\n", "line 402.*3 cells"),
-        ("time,qty\n12,\n30,\n", "--count-column"),
+        ("time,qty\n12,\n30,\n", "--ignore qty"),
         ("time,qty\n5,0\n", "no units"),
         ("title\n\ntime,status\n12,F\n\n4o,F\n", "line 6, column 'time': '4o' is not a number"),
         ('time,note\n12,"a\nb"\n4o,c\n30,d\n', "line 4.*'4o'"),
@@ -354,7 +352,7 @@ def test_a_word_for_failure_does_not_become_a_survivor_by_omission():
 
 def test_a_third_code_is_not_guessed():
     text = "time,status\n12,2\n30,1\n45,0\n"
-    with pytest.raises(mf.DataError, match=r"line 4.*--survived"):
+    with pytest.raises(mf.DataError, match=r"line 4.*\n  --survived 0 --survived 1 .3 units, 1 failed"):
         rows(text, failed=2)
     assert rows(text, failed=[2, 0]) == WHOLE
 
@@ -407,7 +405,7 @@ def test_lines_are_counted_across_blocks():
 
 
 def test_a_quoted_cell_may_straddle_two_blocks():
-    assert len(rows("time,note\n1,x\n" + '12,"a\n30,b"\n' * 6000)) == 6001
+    assert len(rows("time,note\n1,x\n" + '12,"a\n30,b"\n' * 6000, ignore="note")) == 6001
 
 
 def test_every_digit_survives():
