@@ -1,13 +1,15 @@
 """The options that say how to read a file, and the account of how it was read."""
 
 import argparse
+import contextlib
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import attrs
 
-from mrlframe.errors import DataError
+from mrlframe.cli import terminal
+from mrlframe.errors import DataError, MrlframeError
 from mrlframe.io.life_data import reader
 from mrlframe.io.life_data.options import DATE_ORDERS, ROLES, SEPARATORS, Options
 from mrlframe.io.life_data.rows import Account
@@ -74,10 +76,22 @@ def read(
     return reader.read(source(file), options(arguments), by=arguments.by, keep=keep, mode=mode)
 
 
+@contextlib.contextmanager
+def warning_on_failure(account: Mapping[str, Any]) -> Iterator[None]:
+    """Print the warnings in an `account_json` if the block fails, as they may say why, and no answer will hold them."""
+    try:
+        yield
+    except MrlframeError:
+        for warning in account.get("warnings", ()):
+            terminal.complain("warning", warning["message"])
+        raise
+
+
 def account_json(account: Account) -> dict[str, Any]:
     """Return how a file was read, ready for JSON. Programs read these keys, so they do not follow the class."""
     keys = "source time_unit rows columns unused coding skipped notes encoding separator sheet decimal date_order as_of"
-    return {key: getattr(account, key) for key in keys.split()}
+    warnings = [{"code": "reading", "message": message} for message in account.assumptions]
+    return {key: getattr(account, key) for key in keys.split()} | {"warnings": warnings}
 
 
 def account_lines(account: Account) -> list[str]:
@@ -98,7 +112,7 @@ def account_lines(account: Account) -> list[str]:
         lines.append(f"Status: {_listed(f'{code or repr(code)} = {means}' for code, means in account.coding.items())}")
     if account.skipped:
         lines.append(f"Rows skipped: {', '.join(f'{n:,} {_SKIPPED[why]}' for why, n in account.skipped.items())}")
-    return lines + [f"Note: {note}" for note in account.notes]
+    return lines + [f"Note: {note}" for note in account.notes] + [f"Warning: {text}" for text in account.warnings]
 
 
 def _listed(items: Iterable[str]) -> str:

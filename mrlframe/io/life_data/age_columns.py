@@ -91,7 +91,9 @@ def _as_intervals(columns: Sequence[Column]) -> list[Remedy]:
 def _no_header(found: Assignment, unknown: Sequence[Column]) -> AmbiguityError:
     ages, *others = _likeliest_ages(found, sorted(unknown, key=lambda c: c.is_flag)) or unknown
     time: Remedy = {"time_column": ages.name}
-    remedies = [{**time, **remedy} for remedy in uses("status", [c for c in others if c.is_codes or c.is_flag])]
+    remedies: list[Remedy] = [
+        {**time, **remedy} for remedy in uses("status", [c for c in others if c.is_codes or c.is_flag])
+    ]
     remedies += [{**time, **remedy} for remedy in uses("count", [c for c in others if not c.is_flag])]
     remedies += _as_intervals(unknown)
     if len(unknown) == 2 and not found.options.decimal:

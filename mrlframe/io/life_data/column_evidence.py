@@ -119,7 +119,7 @@ class _Evidence:
         if self.roles.keys() & {"status", "suspensions", "inspected"} or self.options.all_failed:
             return None
         # Open ends show which units survived. Even so, equal ends may be a survivor under one code and not another.
-        closed_only = self._failed.all() or "removed" in self.roles
+        closed_only = bool(self._failed.all()) or "removed" in self.roles
         rows = self._failed if closed_only else self.lower == self.upper
         suspects = [c for c in columns if self._may_be_status(c, rows, trust_any_header=closed_only)]
         if not suspects:
@@ -328,4 +328,4 @@ def _association(first: Array, second: Array | NDArray[np.bool_]) -> float:
     for values in (first, second):
         ordered = np.sort(values)
         ranks.append(ordered.searchsorted(values) + ordered.searchsorted(values, "right"))
-    return float(np.corrcoef(*ranks)[0, 1]) if all(np.ptp(rank) for rank in ranks) else 0.0
+    return float(np.corrcoef(ranks[0], ranks[1])[0, 1]) if all(np.ptp(rank) for rank in ranks) else 0.0

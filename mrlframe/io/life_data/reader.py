@@ -286,7 +286,7 @@ class _FailuresAtZero:
         if self.rule != "omit":
             return attrs.evolve(spans, upper=np.where(at_zero, self.rule, spans.upper))
         self.omitted += int(at_zero.sum())
-        return Spans(*(None if column is None else column[~at_zero] for column in attrs.astuple(spans, recurse=False)))
+        return spans.only(~at_zero)
 
     def doubts(self, table: Table, data: LifeData) -> list[Doubt]:
         """Return the doubt about those that no rule settled."""

@@ -84,6 +84,11 @@ class Spans:
     upper: Array
     count: Array | None = None
 
+    def only(self, kept: Mask) -> "Spans":
+        """Return some of the intervals."""
+        count = None if self.count is None else self.count[kept]
+        return Spans(self.row[kept], self.lower[kept], self.upper[kept], count)
+
 
 class RowDecoder:
     """Reads the blocks of one table, and counts what it passes over."""
@@ -363,9 +368,9 @@ class RowDecoder:
             suspended, row = np.nonzero(~np.isnan(ages))
             return Spans(row, ages[suspended, row], np.where(suspended, np.inf, ages[suspended, row]))
         counts = np.array([self.numbers.read(block, self.columns[COUNTS[side]]) for side in SIDES])
-        for side, listed, count in zip(SIDES, ~np.isnan(ages), counts, strict=True):
-            block.refuse(~listed & (count > 0), self.columns[COUNTS[side]], "counts units that have no age")
-            count[:] = self._whole(block, self.columns[COUNTS[side]], np.where(listed, count, 0))
+        for role, listed, count in zip(COUNTS.values(), ~np.isnan(ages), counts, strict=True):
+            block.refuse(~listed & (count > 0), self.columns[role], "counts units that have no age")
+            count[:] = self._whole(block, self.columns[role], np.where(listed, count, 0))
         suspended, row = np.nonzero(counts)
         lower = ages[suspended, row]
         return Spans(row, lower, np.where(suspended, np.inf, lower), counts[suspended, row])

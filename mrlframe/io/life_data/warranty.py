@@ -153,7 +153,7 @@ def _step_unit(started: Periods | None) -> str | None:
 
 def _lags(calendar: Periods, started: Periods) -> Array:
     """Return the time from the beginning of each cohort's period to that of each column's."""
-    lags = np.array(calendar.starts, dtype=float) - np.array(started.starts)[:, None]
+    lags: Array = np.array(calendar.starts, dtype=float) - np.array(started.starts)[:, None]
     if calendar.lacks_year or started.lacks_year:
         lags -= 12 * (lags[:, 0].max() // 12)
     return lags
@@ -183,8 +183,8 @@ def _by_age(sizes: Array, counts: Array, ends: Array, unit: str | None, doubts: 
     if len(steps) > 1 or np.isnan(counts[seen]).any() or _zigzags(lengths):
         problem = "empty cells at the end of a cohort's row were taken as not yet observed; write 0 for no returns"
         doubts.append(Doubt(problem, []))
-    starts = np.append(0.0, ends[:-1])
-    return Cohorts(sizes, np.nan_to_num(counts), *np.broadcast_arrays(starts, ends, counts)[:2], seen, unit, doubts)
+    starts, ends = (np.broadcast_to(ages, counts.shape) for ages in (np.append(0.0, ends[:-1]), ends))
+    return Cohorts(sizes, np.nan_to_num(counts), starts, ends, seen, unit, doubts)
 
 
 def _zigzags(lengths: NDArray[np.intp]) -> bool:
