@@ -1,4 +1,4 @@
-"""The two ways in which a unit's linear predictor, x . beta, acts on the baseline. All arrays are flat."""
+"""The two ways in which a unit's linear predictor, x . beta, acts on the baseline."""
 
 import math
 from collections.abc import Callable
@@ -10,6 +10,7 @@ import numpy as np
 from mrlframe.errors import ParameterError, suggestion
 from mrlframe.estimation.regression.hazard_mrl import ProportionalHazardsMrl
 from mrlframe.lifetime.evaluation.evaluator import Evaluator
+from mrlframe.lifetime.evaluation.parameter_sets import FamilySets
 from mrlframe.lifetime.lifetime import Lifetime
 from mrlframe.lifetime.tabulation.cumhazard_scan import ScanEnd
 from mrlframe.lifetime.transforms.hazard import proportional_hazards
@@ -38,8 +39,8 @@ class Effect(Protocol):
     def cumhazard(self, base: Evaluator, predictor: Array, t: Array) -> Array:
         """Return each unit's H."""
 
-    def loghazard(self, base: Evaluator, predictor: Array, t: Array) -> Array:
-        """Return each unit's log h."""
+    def logpdf_and_cumhazard(self, bases: FamilySets, predictor: Array, t: Array, split: int) -> tuple[Array, Array]:
+        """Return log f of the first `split` units and H of the others. The predictors have a row for each baseline."""
 
     def increment(self, base: Evaluator, predictor: Array, t: Array, extra: Array) -> Array:
         """Return what each unit's H gains in the `extra` time."""
@@ -65,8 +66,9 @@ class TimeEffect:
     def cumhazard(self, base: Evaluator, predictor: Array, t: Array) -> Array:
         return base.cumhazard(t * np.exp(-predictor))
 
-    def loghazard(self, base: Evaluator, predictor: Array, t: Array) -> Array:
-        return base.loghazard(t * np.exp(-predictor)) - predictor
+    def logpdf_and_cumhazard(self, bases: FamilySets, predictor: Array, t: Array, split: int) -> tuple[Array, Array]:
+        logpdf, cumhazard = bases.logpdf_and_cumhazard(t * np.exp(-predictor), split)
+        return logpdf - predictor[:, :split], cumhazard
 
     def increment(self, base: Evaluator, predictor: Array, t: Array, extra: Array) -> Array:
         factor = np.exp(predictor)
@@ -98,8 +100,10 @@ class HazardEffect:
     def cumhazard(self, base: Evaluator, predictor: Array, t: Array) -> Array:
         return np.multiply(np.exp(predictor), base.cumhazard(t))
 
-    def loghazard(self, base: Evaluator, predictor: Array, t: Array) -> Array:
-        return base.loghazard(t) + predictor
+    def logpdf_and_cumhazard(self, bases: FamilySets, predictor: Array, t: Array, split: int) -> tuple[Array, Array]:
+        ages = np.broadcast_to(t, predictor.shape)
+        cumhazard = np.exp(predictor) * bases.cumhazard(ages)
+        return bases.loghazard(ages[:, :split]) + predictor[:, :split] - cumhazard[:, :split], cumhazard[:, split:]
 
     def increment(self, base: Evaluator, predictor: Array, t: Array, extra: Array) -> Array:
         return np.multiply(np.exp(predictor), base.increment(t, extra))

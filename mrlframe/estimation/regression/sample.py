@@ -38,6 +38,10 @@ class Sample:
         parsed = parse_terms(names if terms is None else terms, names)
         if reason := obstacle(data, 1):
             raise FitError(reason)
+        require_rows(
+            (data.upper > 0) | (data.count == 0),
+            lambda _: "a failure at age 0 says nothing of how life is stretched; record it as an interval from 0",
+        )
         factors, present = [factor for term in parsed for factor in term.factors], data.count > 0
         covariates, columns = {}, {}
         for name in dict.fromkeys(factor.column for factor in factors):
@@ -60,12 +64,6 @@ class Sample:
         for start in range(0, self.data.count.size, BLOCK):
             if (rows := start + np.flatnonzero(self.data.count[start : start + BLOCK])).size:
                 yield rows, self.design.matrix({name: column[rows] for name, column in self.columns.items()})
-
-    def predictor(self, coefficients: Array, rows: NDArray[np.intp]) -> Array:
-        """Return the linear predictor of some rows."""
-        columns = {name: column[rows] for name, column in self.columns.items()}
-        parts = zip(self.design.regressors, self.means, coefficients, strict=True)
-        return sum(((each.values(columns) - mean) * slope for each, mean, slope in parts), np.zeros(rows.size))
 
     @functools.cached_property
     def means(self) -> Array:

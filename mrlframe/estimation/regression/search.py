@@ -1,12 +1,13 @@
 """The maximum of a regression's likelihood, with no starting values, and the covariance there.
 
-A pilot regression with a power-law hazard, whose likelihood has one peak, says how the covariates stretch time. Ages
-with that stretch taken out are one sample of the baseline, and the multistart of a plain fit finds its parameters.
-Newton's method then moves the baseline and the coefficients together.
+Ages with the pilot's stretch of time taken out are one sample of the baseline, and the multistart of a plain fit finds
+its parameters. Newton's method then moves the baseline and the coefficients together: on the pilot's rows, and last
+on all.
 """
 
 import contextlib
 import functools
+import itertools
 import math
 from collections.abc import Iterator, Mapping
 
@@ -18,41 +19,26 @@ from mrlframe.estimation.mle.model_spec import ModelSpec
 from mrlframe.estimation.mle.multistart import estimate
 from mrlframe.estimation.mle.parameter_space import ParameterSpace
 from mrlframe.estimation.mle.prepared_data import PreparedData
-from mrlframe.estimation.mle.rows import Rows
 from mrlframe.estimation.mle.starts import starts
+from mrlframe.estimation.regression.blocks import Blocks
 from mrlframe.estimation.regression.effects import TIME, Effect
-from mrlframe.estimation.regression.likelihood import Blocks, RegressionLikelihood
+from mrlframe.estimation.regression.likelihood import RegressionLikelihood
+from mrlframe.estimation.regression.pilot import Pilot
 from mrlframe.estimation.regression.sample import Sample
 from mrlframe.numerics.optimize.integers import maximize_over_integers
-from mrlframe.numerics.optimize.local_search import FULL, Candidate, converge, ranked, run
+from mrlframe.numerics.optimize.local_search import Candidate, converge, ranked, run
 from mrlframe.numerics.optimize.newton import Iterate, Termination
 from mrlframe.numerics.optimize.objective import Quadratic
-from mrlframe.parameters import positive
 from mrlframe.protocol import Array
 
-_MOST_ROWS = 20_000
-"""Of failures, and as many of survivors, from which the baseline's start is found."""
+_ROWS, _ROWS_FOR_A_COEFFICIENT = 1_000, 100
+"""A search of so many rows ends near enough to the maximum for Newton's method to finish in two or three steps."""
+_RIVALS = 3
+"""The maxima that are followed from those rows to all of them, where their order may change."""
 _SIMPLE = 2
 """With no more parameters than this, a baseline has one peak, and a run that converges needs no rival."""
 _AGREEMENT = 0.02
 """Where the likelihood is smooth, probes of two lengths give curvatures that agree far better than this."""
-
-
-@attrs.frozen
-class _PowerLaw:
-    """The pilot's baseline."""
-
-    power: float = positive()
-    scale: float = positive(time_power=1)
-
-    def cumhazard(self, t: Array) -> Array:
-        return np.exp(self.power * np.log(t / self.scale))
-
-    def loghazard(self, t: Array) -> Array:
-        return math.log(self.power / self.scale) + (self.power - 1) * np.log(t / self.scale)
-
-
-_PILOT = ModelSpec.of([("regression", _PowerLaw)])
 
 
 @attrs.frozen(eq=False)
@@ -75,10 +61,12 @@ class Search:
 
     def __init__(self, sample: Sample) -> None:
         self.sample, self._blocks = sample, Blocks(sample)
-        self._unadjusted = self._adjusted(np.zeros(len(sample.root)))
-        self._noise = self._unadjusted.noise * math.sqrt(max(self._unadjusted.failures / _MOST_ROWS, 1))
         with np.errstate(all="ignore"):
-            self._power, self._slopes, self._at_means = self._fit_pilot()
+            try:
+                self._pilot = Pilot.of(self._blocks, _ROWS + _ROWS_FOR_A_COEFFICIENT * len(sample.root))
+            except FitError:
+                # The one failure that fixes a coefficient may be among the rows left out.
+                self._pilot = Pilot.of(self._blocks, sample.data.count.size)
 
     def solve(self, spec: ModelSpec, effect: Effect, fixed: Mapping[str, float]) -> Solution:
         """Return the estimate for one family."""
@@ -86,87 +74,51 @@ class Search:
             name = next((name for name, domain in spec.domains.items() if domain.whole and name not in fixed), None)
             if name is not None:
                 return self._over_whole_numbers(spec, effect, fixed, name)
-            return self._conclude(*self._explore(spec, effect, fixed))
+            space = ParameterSpace(spec, self._pilot.adjusted, fixed)
+            loglik = RegressionLikelihood(space, effect, self._pilot.blocks)
+            found = self._explore(loglik, [])
+            if self._pilot.is_thinned:
+                loglik = RegressionLikelihood(space, effect, self._blocks)
+                found = self._explore(
+                    loglik, [each for each in found[:_RIVALS] if each.outcome.is_maximum] or found[:1]
+                )
+            return self._conclude(loglik, found[0])
 
     def _over_whole_numbers(self, spec: ModelSpec, effect: Effect, fixed: Mapping[str, float], name: str) -> Solution:
         solve = functools.cache(lambda value: self.solve(spec, effect, {**fixed, name: value}))
-        first, domain = estimate(spec, self._at_means, fixed).params[name], spec.domains[name]
+        first, domain = estimate(spec, self._pilot.adjusted, fixed).params[name], spec.domains[name]
         best, is_peak = maximize_over_integers(lambda n: solve(n).loglik, {round(first)}, domain.low, domain.high)
         endless = f"the likelihood rises or stays level as {name} grows (stopped at {best})"
         return solve(best) if is_peak else attrs.evolve(solve(best), problem=endless, covariance=None)
 
-    def _likelihood(self, space: ParameterSpace, effect: Effect) -> RegressionLikelihood:
-        return RegressionLikelihood(space, effect, self._blocks, self._noise)
-
-    def _adjusted(self, slopes: Array) -> PreparedData:
-        """Return the ages that the units would have had at the mean covariates, thinned evenly if there are many."""
-        data, failed = self.sample.data, self.sample.data.upper < np.inf
-        kinds = [np.flatnonzero(kind & (data.count > 0)) for kind in (failed, ~failed)]
-        strides = [rows.size // _MOST_ROWS + 1 for rows in kinds]
-        kinds = [rows[::stride] for rows, stride in zip(kinds, strides, strict=True)]
-        rows, weight = np.concatenate(kinds), np.repeat(strides, list(map(len, kinds)))
-        predictor = self.sample.predictor(self._blocks.to_coefficients @ slopes, rows)
-        lower, upper, entry = (ages[rows] * np.exp(-predictor) for ages in (data.lower, data.upper, data.entry))
-        return PreparedData(Rows(lower, upper, data.count[rows] * weight, entry))
-
-    def _fit_pilot(self) -> tuple[float, Array, PreparedData]:
-        """Return the power of age in the pilot's H, its coefficients on time, and the ages adjusted for those."""
-        # With a constant hazard the likelihood is concave, and lacks a maximum only through the covariates.
-        loglik, constant = self._run_pilot({"power": 1.0}, None)
-        if constant.termination is not Termination.CONVERGED:
-            raise FitError(self._why_endless(loglik, constant))
-        loglik, end = self._run_pilot({}, np.insert(constant.x, 0, 0.0))
-        if end.termination is not Termination.CONVERGED:
-            return 1.0, constant.x[1:], self._adjusted(constant.x[1:])
-        return loglik.space.params(end.x[:2])["power"], end.x[2:], self._adjusted(end.x[2:])
-
-    def _run_pilot(self, fixed: dict[str, float], x: Array | None) -> tuple[RegressionLikelihood, Iterate]:
-        loglik = self._likelihood(ParameterSpace(_PILOT, self._unadjusted, fixed), TIME)
-        if x is None:
-            rows = self._unadjusted.data
-            scale = float(rows.count @ (rows.lower - rows.entry).clip(0)) / self._unadjusted.failures
-            point = loglik.space.point({"scale": scale or self._unadjusted.failure_age(0.5)})
-            x = np.concatenate([point, np.zeros(len(self.sample.root))])
-        return loglik, run(loglik, Iterate(x, loglik(x)), budget=attrs.evolve(FULL, far=math.inf)).end
-
-    def _why_endless(self, loglik: RegressionLikelihood, end: Iterate) -> str:
-        if end.value == -math.inf or end.quadratic is None:
-            return "a failure at age 0, or ages that differ beyond the range of floating point, leave no likelihood"
-        flattest = self._blocks.to_coefficients @ end.quadratic.directions[loglik.split :, 0]
-        moves = np.abs(flattest) * np.hypot.reduce(self.sample.root, axis=0)
-        names = ", ".join(self.sample.design.names[i] for i in np.flatnonzero(moves > moves.max() / 20))
-        return (
-            f"the effect of {names:.300} has no estimate: the failures are all at one extreme of it, so the likelihood "
-            "rises without end as the effect grows; it takes failures at two settings, or fewer terms"
-        )
-
-    def _explore(
-        self, spec: ModelSpec, effect: Effect, fixed: Mapping[str, float]
-    ) -> tuple[RegressionLikelihood, Candidate]:
-        loglik = self._likelihood(ParameterSpace(spec, self._at_means, fixed), effect)
+    def _explore(self, loglik: RegressionLikelihood, earlier: list[Candidate]) -> list[Candidate]:
+        """Run from where a search of fewer rows ended, and from one start after another while there is doubt."""
         found: list[Candidate] = []
-        for x in self._starts(loglik, self._slopes if effect == TIME else -self._power * self._slopes):
-            if (value := loglik(x)) > -math.inf:
-                found = ranked(loglik, [*found, run(loglik, Iterate(x, value), found)])
-                if loglik.split <= _SIMPLE and found[0].end.termination is Termination.CONVERGED:
-                    break
+        for done, start in enumerate(itertools.chain((each.end for each in earlier), self._starts(loglik)), 1):
+            if (value := loglik(start.x)) > -math.inf:
+                found = ranked(loglik, [*found, run(loglik, Iterate(start.x, value, quadratic=start.quadratic), found)])
+            enough = done >= len(earlier) if earlier else loglik.split <= _SIMPLE
+            if enough and found and found[0].end.termination is Termination.CONVERGED:
+                break
         if not found:
-            raise FitError(f"{spec.name}: no parameters were found under which these data can occur")
-        return loglik, converge(loglik, found)[0]
+            raise FitError(f"{loglik.space.spec.name}: no parameters were found under which these data can occur")
+        return converge(loglik, found)
 
-    def _starts(self, loglik: RegressionLikelihood, slopes: Array) -> Iterator[Array]:
+    def _starts(self, loglik: RegressionLikelihood) -> Iterator[Iterate]:
         """Yield the plain fit of the adjusted ages, some typical baselines, and the fit without covariates."""
-        space = loglik.space
+        space, pilot = loglik.space, self._pilot
+        slopes = pilot.slopes if loglik.effect == TIME else -pilot.power * pilot.slopes
 
-        def fitted(prepared: PreparedData, slopes: Array) -> Iterator[Array]:
+        def fitted(prepared: PreparedData, slopes: Array) -> Iterator[Iterate]:
             with contextlib.suppress(ValueError, ArithmeticError):
-                yield np.concatenate([space.point(estimate(space.spec, prepared, space.fixed).params), slopes])
+                point = space.point(estimate(space.spec, prepared, space.fixed).params)
+                yield Iterate(np.concatenate([point, slopes]), math.nan)
 
-        yield from fitted(space.prepared, slopes)
+        yield from fitted(pilot.adjusted, slopes)
         section = loglik.through(lambda point: np.concatenate([point, slopes]))
         for start in starts(space, section, max(loglik.split - 1, 1)):
-            yield np.concatenate([start.x, slopes])
-        yield from fitted(self._unadjusted, 0 * slopes)
+            yield Iterate(np.concatenate([start.x, slopes]), math.nan)
+        yield from fitted(PreparedData(pilot.rows), 0 * slopes)
 
     def _conclude(self, loglik: RegressionLikelihood, best: Candidate) -> Solution:
         x, space, k = best.end.x, loglik.space, loglik.split
@@ -177,7 +129,7 @@ class Search:
             return attrs.evolve(found, problem=_why_no_maximum(loglik, best))
         for name, domain in space.free.items():
             for end in domain.included_ends:
-                held = self._likelihood(space.holding({name: end}), loglik.effect)
+                held = RegressionLikelihood(space.holding({name: end}), loglik.effect, loglik.blocks)
                 y = np.concatenate([held.space.point(params), x[k:]])
                 if (value := held(y)) > best.value - 1e4 * loglik.noise:
                     return self._conclude(held, Candidate(Iterate(y, value), best.outcome))
@@ -210,10 +162,9 @@ def _why_no_maximum(loglik: RegressionLikelihood, best: Candidate) -> str:
 
 
 def _curvature(loglik: RegressionLikelihood, top: Iterate) -> Quadratic | None:
-    """Return the quadratic at a maximum, if probes of two lengths agree on it."""
-    rough = top.quadratic or loglik.quadratic(top.x, top.value, 1e-4 * np.eye(top.x.size))
-    fine = rough and loglik.quadratic(top.x, top.value, rough.probes(1e6 * loglik.noise, 5e-4), symmetric=True)
-    coarse = fine and loglik.quadratic(top.x, top.value, fine.probes(4e6 * loglik.noise), symmetric=True)
+    """Return the quadratic at a maximum, if it agrees with the one that the search measured with longer probes."""
+    coarse = top.quadratic or loglik.quadratic(top.x, top.value, 1e-4 * np.eye(top.x.size))
+    fine = coarse and loglik.quadratic(top.x, top.value, coarse.probes(4e5 * loglik.noise, 5e-4))
     if fine and coarse and fine.curvature[0] > 0 and np.allclose(fine.curvature, coarse.curvature, _AGREEMENT, 0):
         return fine
     return None
