@@ -7,7 +7,7 @@ import scipy
 
 from mrlframe import registry
 from mrlframe.errors import FamilyError, ParameterError, suggestion
-from mrlframe.io.models.kinds import DEEPEST, KINDS, MOST_PARTS
+from mrlframe.io.models.kinds import DEEPEST, KINDS, MOST_PARTS, MOST_REPEATS
 from mrlframe.io.models.text import Place
 from mrlframe.lifetime.constructors import from_scipy
 from mrlframe.lifetime.lifetime import Lifetime
@@ -19,11 +19,12 @@ _TAGS = ("family", "transform", "mixture", "system", "scipy", "use")
 
 @attrs.frozen
 class _Built:
-    """A lifetime, with the number of parts and of levels that it would have if written out."""
+    """A lifetime, with the parts and the levels that it would have if written out, and its repeats of the work."""
 
     life: Lifetime
     size: int
     height: int
+    repeats: int
 
 
 class Decoder:
@@ -33,6 +34,7 @@ class Decoder:
         self._definitions = definitions
         self._built: dict[str, _Built | None] = {}
         self._size = self._depth = self._deepest = 0
+        self._repeats = 1  # The most among the parts that have been read of the lifetime in hand.
 
     def lifetime(self, place: Place, also: Collection[str] = ()) -> Lifetime:
         """Return the lifetime that is described or named at a place, where the keys in `also` are the caller's."""
@@ -47,8 +49,9 @@ class Decoder:
             return self._defined(place.fields(tags, also)["use"])
         self._charge(place, 1, 1)
         self._depth += 1
+        others, self._repeats = self._repeats, 1
         build = self._constructor(place, tags[0], also)
-        self._depth -= 1
+        self._depth, self._repeats = self._depth - 1, max(self._repeats, others)
         with place.blamed():
             return build()
 
@@ -76,6 +79,12 @@ class Decoder:
         kind = KINDS[tag][place.members()[tag].choice(KINDS[tag], tag)]
         fields = place.fields([tag, *(key for key in kind.keys if key not in kind.defaults)], [*kind.defaults, *also])
         arguments = [self._argument(key, fields[key]) if key in fields else kind.defaults[key] for key in kind.keys]
+        self._repeats *= kind.repeats
+        if self._repeats > MOST_REPEATS:
+            place.refuse(
+                f"each {fields[tag].value} needs several values of what it is made from, and nested so deep they would "
+                f"repeat the work {self._repeats:,} times; a model may repeat it {MOST_REPEATS:,} times"
+            )
         return lambda: kind.build(*arguments)
 
     def _argument(self, key: str, place: Place) -> object:
@@ -111,15 +120,17 @@ class Decoder:
             if (built := self._built[name]) is None:
                 place.refuse(f"the definition {name!r} uses itself")
             self._charge(place, built.size, built.height)
+            self._repeats = max(self._repeats, built.repeats)
             return built.life
         definition = self._definitions[name]
         if "use" in definition.members():
             definition.refuse("a definition must describe a lifetime, not only name another")
         self._built[name] = None
         size, deepest, self._deepest = self._size, self._deepest, self._depth
+        others, self._repeats = self._repeats, 1
         life = self.lifetime(definition)
-        self._built[name] = _Built(life, self._size - size, self._deepest - self._depth)
-        self._deepest = max(self._deepest, deepest)
+        self._built[name] = _Built(life, self._size - size, self._deepest - self._depth, self._repeats)
+        self._deepest, self._repeats = max(self._deepest, deepest), max(self._repeats, others)
         return life
 
     def _charge(self, place: Place, size: int, height: int) -> None:

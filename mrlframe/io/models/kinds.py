@@ -16,15 +16,21 @@ DEEPEST = 32
 """Each level takes a dozen of Python's thousand frames when the lifetime is evaluated."""
 MOST_PARTS = 2_000_000
 """Counted as if every copy and every use of a definition were written out, since a few lines can multiply them."""
+MOST_REPEATS = 4096
+"""How often one value of a model may call its innermost part. At this number a mean takes about ten seconds."""
 
 
 @attrs.frozen
 class Kind:
-    """A constructor, the keys of its arguments in order, and the defaults of those that may be left out."""
+    """A constructor, the keys of its arguments in order, and the defaults of those that may be left out.
+
+    A kind that needs several values of a part for each of its own `repeats` the work, and nesting multiplies that.
+    """
 
     build: Callable[..., Lifetime]
     keys: tuple[str, ...]
     defaults: dict[str, float] = attrs.field(factory=dict)
+    repeats: int = 1
 
 
 def _load_sharing(k: int, n: int, part: Lifetime, factors: float | list[float]) -> Lifetime:
@@ -49,16 +55,16 @@ KINDS = {
     "transform": {
         "shifted": Kind(Lifetime.shifted, ("of", "by")),
         "scaled": Kind(Lifetime.scaled, ("of", "factor")),
-        "residual": Kind(Lifetime.residual, ("of", "age")),
-        "residual_given_at_least": Kind(_residual_given_at_least, ("of", "age", "working")),
-        "residual_given_last_tolerable_failure": Kind(_residual_given_last_tolerable_failure, ("of", "age")),
-        "truncated": Kind(Lifetime.truncated, ("of", "low", "high"), {"low": 0.0, "high": math.inf}),
+        "residual": Kind(Lifetime.residual, ("of", "age"), repeats=2),
+        "residual_given_at_least": Kind(_residual_given_at_least, ("of", "age", "working"), repeats=4),
+        "residual_given_last_tolerable_failure": Kind(_residual_given_last_tolerable_failure, ("of", "age"), repeats=4),
+        "truncated": Kind(Lifetime.truncated, ("of", "low", "high"), {"low": 0.0, "high": math.inf}, repeats=2),
         "proportional_hazards": Kind(lifetime.proportional_hazards, ("of", "factor")),
-        "proportional_mrl": Kind(lifetime.proportional_mrl, ("of", "factor")),
+        "proportional_mrl": Kind(lifetime.proportional_mrl, ("of", "factor"), repeats=16),
         "added_hazard": Kind(lifetime.added_hazard, ("of", "rate")),
         "exponentiated": Kind(lifetime.exponentiated, ("of", "power")),
-        "marshall_olkin": Kind(lifetime.marshall_olkin, ("of", "tilt")),
-        "kumaraswamy": Kind(lifetime.kumaraswamy, ("of", "power", "phi")),
+        "marshall_olkin": Kind(lifetime.marshall_olkin, ("of", "tilt"), repeats=2),
+        "kumaraswamy": Kind(lifetime.kumaraswamy, ("of", "power", "phi"), repeats=3),
     },
     "system": {
         "series": Kind(systems.series, ("parts",)),
@@ -66,8 +72,8 @@ KINDS = {
         "k_of_n": Kind(systems.k_of_n, ("k", "parts")),
         "path_sets": Kind(systems.from_path_sets, ("sets", "parts")),
         "cut_sets": Kind(systems.from_cut_sets, ("sets", "parts")),
-        "standby": Kind(systems.standby, ("parts",)),
-        "load_sharing": Kind(_load_sharing, ("k", "n", "of", "factors")),
+        "standby": Kind(systems.standby, ("parts",), repeats=4),
+        "load_sharing": Kind(_load_sharing, ("k", "n", "of", "factors"), repeats=3),
     },
 }
 
