@@ -30,7 +30,7 @@ def add_option(parser: argparse.ArgumentParser) -> None:
         "--time-limit",
         type=float,
         metavar="SECONDS",
-        help=f"refuse a system that takes more processor time (default: {_SECONDS:g}, more for a long file; inf for none)",
+        help=f"the processor time that a system may take (default: {_SECONDS:g}, more for a long file), or inf",
     )
 
 

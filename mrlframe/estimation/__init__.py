@@ -27,7 +27,7 @@ from mrlframe.estimation.nonparametric.turnbull import Turnbull, turnbull
 from mrlframe.estimation.nonparametric.type_two import TypeTwoMRL, type_two_mrl
 from mrlframe.estimation.paper_table import PaperTable
 from mrlframe.estimation.regression.fitting import RegressionComparison, compare_regressions, regress
-from mrlframe.estimation.regression.result import Regression, TermTest
+from mrlframe.estimation.regression.result import Regression
 from mrlframe.estimation.resampling import Bootstrap, bootstrap
 from mrlframe.estimation.result import Fit
 from mrlframe.estimation.simulation import simulation_study
@@ -58,7 +58,6 @@ __all__ = [
     "PlottingPositions",
     "Regression",
     "RegressionComparison",
-    "TermTest",
     "TrendTest",
     "Turnbull",
     "TypeTwoMRL",

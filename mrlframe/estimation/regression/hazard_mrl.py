@@ -19,6 +19,8 @@ _WIDTH = 2.0
 """Of the first panels. The MRL is analytic within pi / 2 of the real line, so most pass at this width."""
 _TOLERANCE = 1e-9
 """For a panel's last three Chebyshev terms. The error that remains is ten times smaller or more."""
+_MOST_NOISE = 1e-4
+"""Terms that stall below this are the error of the tables, which have warned of it. Splitting would not help."""
 _MOST_TABLES = 400
 """Kept between blocks of units. Each takes about 100 kB."""
 
@@ -52,8 +54,10 @@ class ProportionalHazardsMrl:
         level = (logs[0] == logs[-1]) | np.isnan(t)
         between = np.einsum("ij,ij->j", panels.interpolation((predictor - centre) / half), logs)
         result[:] = np.exp(np.where(level, logs[0], between))
+        last_terms = panels.truncation(logs.T)
+        noisy = panels.stalled(logs.T, last_terms) & (last_terms < _MOST_NOISE)
         # A heavy tail's MRL has a pole at the multiple below which it is infinite, and panels close in on that.
-        rough = ~level & ~(panels.truncation(logs.T) < _TOLERANCE)
+        rough = ~(level | noisy | (last_terms < _TOLERANCE))
         for side, which in ((-1, rough & (predictor < centre)), (1, rough & (predictor >= centre))):
             result[which] = self._on_panel(predictor[which], t[which], centre + side * half / 2, half / 2)
         return result

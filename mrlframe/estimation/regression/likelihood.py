@@ -13,7 +13,7 @@ from mrlframe.estimation.mle.parameter_space import ParameterSpace
 from mrlframe.estimation.regression.blocks import Block
 from mrlframe.estimation.regression.effects import Effect
 from mrlframe.lifetime.evaluation.parameter_sets import parameter_sets
-from mrlframe.numerics.optimize.objective import Objective, Quadratic, _stencil
+from mrlframe.numerics.optimize.objective import Objective, Quadratic, difference_stencil
 from mrlframe.protocol import Array
 
 _CHUNK = 12_000
@@ -64,7 +64,7 @@ class RegressionLikelihood(Objective):
     def _derivatives(self, x: Array, steps: Array) -> tuple[Array, Array]:
         """Return the gradient and the Hessian, from differences along the rows of `steps`."""
         k = self.split
-        points, weights = _stencil(k + 1, True)
+        points, weights = difference_stencil(k + 1, True)
         moves, weights = np.vstack([np.zeros(k + 1), points @ steps]), weights.reshape(-1, k + 1, k + 1)
         gradient, hessian = np.zeros(x.size), np.zeros((x.size, x.size))
         for block in self.blocks:

@@ -39,7 +39,7 @@ _SPEC = ModelSpec.of([("regression", _PowerLaw)])
 
 @attrs.frozen(eq=False)
 class Pilot:
-    """The `power` and the `slopes` on log life that fit some `rows`, and their ages `adjusted` to the mean covariates."""
+    """The `power` and `slopes` on log life that fit some `rows`, and their ages `adjusted` to the mean covariates."""
 
     rows: Rows
     blocks: list[Block]

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from mrlframe.errors import ExtrapolationWarning, FitError, ParameterError, suggestion, warn, warn_accuracy
 from mrlframe.estimation.data import LifeData
 from mrlframe.estimation.intervals import Covariance, DeltaMethod, Interval, Quantity, moved, normal_score
+from mrlframe.estimation.likelihood_ratio import LikelihoodRatioTest
 from mrlframe.estimation.mle.model_spec import ModelSpec
 from mrlframe.estimation.mle.multistart import estimate
 from mrlframe.estimation.mle.prepared_data import PreparedData
@@ -25,28 +26,6 @@ from mrlframe.lifetime.arrays import as_floats
 from mrlframe.lifetime.evaluation.evaluator import Evaluator
 from mrlframe.lifetime.lifetime import Lifetime, Values
 from mrlframe.protocol import Array
-
-
-@attrs.frozen(repr=False)
-class TermTest:
-    """A likelihood-ratio test of one term, with all the others kept.
-
-    Attributes
-    ----------
-    statistic : float
-        Twice what the log-likelihood loses without the term.
-    df : int
-        The term's number of coefficients.
-    p_value : float
-        From the chi-squared distribution.
-    """
-
-    statistic: float
-    df: int
-    p_value: float
-
-    def __repr__(self) -> str:
-        return f"TermTest(statistic={self.statistic:.4g}, df={self.df}, p_value={self.p_value:.3g})"
 
 
 @attrs.frozen(repr=False, unsafe_hash=False)
@@ -249,7 +228,7 @@ class Regression:
         estimate, low, high = np.exp([log, log - half, log + half]).reshape(3, *arrays[0].shape)
         return Interval._of(estimate, low, high, level, "delta")
 
-    def term_tests(self) -> dict[str, TermTest]:
+    def term_tests(self) -> dict[str, LikelihoodRatioTest]:
         """Return the likelihood-ratio test of each term, but for one that a square or an interaction holds."""
         sample, design = self._fitted_to("term_tests"), self._equation.design
         self._require_converged()
@@ -257,8 +236,7 @@ class Regression:
         for term in design.terms:
             if not any(map(term.is_within, design.terms)):
                 df = sum(regressor.term == term for regressor in design.regressors)
-                statistic = max(2 * (self.loglik - self._loglik_of(sample.without(term))), 0.0)
-                tests[str(term)] = TermTest(statistic, df, float(scipy.special.chdtrc(df, statistic)))
+                tests[str(term)] = chi_square_test(self.loglik - self._loglik_of(sample.without(term)), df)
         return tests
 
     def residuals(self) -> LifeData:
@@ -337,6 +315,12 @@ class Regression:
                 "and may be too narrow"
             )
         return self._equation
+
+
+def chi_square_test(gain: float, df: int) -> LikelihoodRatioTest:
+    """Return the test of so many further coefficients, which add `gain` to the log-likelihood."""
+    statistic = max(2 * gain, 0.0)
+    return LikelihoodRatioTest(statistic, df, float(scipy.special.chdtrc(df, statistic)), "chi-square")
 
 
 def _plain(values: Array) -> Values:

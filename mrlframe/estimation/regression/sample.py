@@ -83,10 +83,10 @@ class Sample:
 
         It comes from the columns themselves, as their covariance would have lost twice the digits.
         """
-        size, units = len(self.design.regressors), self.data.units
-        triangle = np.zeros((size, size))
+        means, units = self.means, self.data.units
+        triangle = np.zeros((means.size, means.size))
         for rows, matrix in self.blocks():
-            weighted = (matrix - self.means[:, None]) * np.sqrt(self.data.count[rows] / units)
+            weighted = (matrix - means[:, None]) * np.sqrt(self.data.count[rows] / units)
             triangle = np.asarray(np.linalg.qr(np.hstack([triangle.T, weighted]).T, mode="r"))
         return triangle
 

@@ -19,6 +19,7 @@ CATEGORY = "category"
 
 _POWER = re.compile(r"(.+?)\s*\^\s*([2-9])")
 _CALL = re.compile(rf"({'|'.join([*LOWER_LIMITS, CATEGORY])})\s*\(\s*(.+?)\s*\)")
+_NOT_CELSIUS = re.compile(r"kelvin|fahrenheit|[\s_(\[°](deg)?[kf][)\]]?$", re.IGNORECASE)
 _GRAMMAR = "a term is a column x, log(x), arrhenius(x), x^2, category(x), or a product of those such as a:b"
 
 
@@ -74,6 +75,11 @@ def parse_terms(texts: Iterable[str] | str, columns: Collection[str]) -> tuple[T
     return tuple(terms.values())
 
 
+def columns_named(texts: Iterable[str]) -> list[str]:
+    """Return the columns that some terms name, before the table is known. None of them can then hold a colon."""
+    return list(dict.fromkeys(_factor(piece, ()).column for text in texts for piece in text.split(":")))
+
+
 def _term(text: object, columns: Collection[str]) -> Term:
     if not isinstance(text, str):
         raise ParameterError(f"a term must be text, got {text!r:.80}")
@@ -86,6 +92,8 @@ def _term(text: object, columns: Collection[str]) -> Term:
                 f"term {text!r}: there is no column {factor.column!r}{suggestion(factor.column, columns)}; "
                 f"the columns are {', '.join(columns):.300}, and {_GRAMMAR}"
             )
+        if factor.function == "arrhenius" and _NOT_CELSIUS.search(factor.column):
+            raise ParameterError(f"term {text!r}: arrhenius takes degrees Celsius, so convert the column and rename it")
     if len(set(factors)) < len(factors):
         raise ParameterError(f"term {text!r}: a factor is repeated; write a square as x^2")
     return Term(factors)

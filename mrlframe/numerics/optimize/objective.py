@@ -140,7 +140,7 @@ class Vectorized(Objective):
 
 
 @functools.cache
-def _stencil(size: int, symmetric: bool) -> tuple[Array, Array]:
+def difference_stencil(size: int, symmetric: bool) -> tuple[Array, Array]:
     """Return the points of a stencil as sums of probes, and the weights that give all the second differences."""
     axes, (i, j) = np.eye(size), np.triu_indices(size, 1)
     pairs = axes[i] + axes[j]
@@ -156,7 +156,7 @@ def _stencil(size: int, symmetric: bool) -> tuple[Array, Array]:
 def _by_differences(f: Objective, x: Array, value: Array, probes: Array, runs: Indices, symmetric: bool) -> Quadratic:
     """Measure the quadratics of all the runs in one call, and again for those whose probes prove too long."""
     size, steps = x.shape[1], probes.mT.copy()
-    stencil, weights = _stencil(size, symmetric)
+    stencil, weights = difference_stencil(size, symmetric)
 
     def rises(which: Indices | slice, offsets: Array) -> Array:
         points = (x[which, None] + offsets).reshape(-1, size)

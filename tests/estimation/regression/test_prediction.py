@@ -73,7 +73,7 @@ def test_proportional_hazards_close_in_on_an_infinite_mean():
 def test_proportional_hazards_on_a_bounded_support():
     predictor, t = np.linspace(-3, 3, 200), np.linspace(0, 12, 200)
     with np.errstate(all="ignore"):
-        found = ProportionalHazardsMrl(evaluator_of(mf.distribution("uniform", high=10)))(predictor, t)
+        found = ProportionalHazardsMrl(evaluator_of(mf.distribution("uniform", low=0, high=10)))(predictor, t)
     assert found == close(np.maximum(10 - t, 0) / (1 + np.exp(predictor)), 1e-9)
 
 

@@ -90,7 +90,7 @@ def test_complete_lognormal_lives_are_least_squares():
     tests = model.term_tests()
     assert list(tests) == ["arrhenius(celsius)", "load^2", "load:site"]
     statistic = N * math.log(reduced[0] / squares[0])
-    assert attrs.astuple(tests["load:site"]) == close((statistic, 2, math.exp(-statistic / 2)), 1e-6)
+    assert attrs.astuple(tests["load:site"])[:3] == close((statistic, 2, math.exp(-statistic / 2)), 1e-6)
 
 
 def test_the_only_term_is_tested_against_the_plain_fit():
@@ -222,6 +222,7 @@ SIX = mf.LifeData([5, 9, 14, 20, 25, 25], [1, 1, 1, 1, 0, 0])
         ({"a": [3, 3, 3, 3, 1, 2], "b": [1, 5, 2, 3, 3, 4]}, None, "the effect of a has no estimate"),
         ({"a": [1, 2, 0, 4, 5, 6]}, ["log(a)"], r"row 2: log\(a\) needs a above 0, got 0"),
         ({"a": [1, -300, 0, 4, 5, 6]}, ["arrhenius(a)"], "row 1: .* above -273.15"),
+        ({"Temp (K)": [300, 400] * 3}, ["arrhenius(Temp (K))"], "takes degrees Celsius"),
         ({"a": [1, 1e200, 0, 4, 5, 6]}, ["a^2"], r"row 1: a\^2 overflows"),
         ({"a": ["x", "y"] * 3}, ["log(a)"], "a is a category"),
         ({"hours": SIX.lower}, None, "the ages themselves"),
