@@ -10,8 +10,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from mrlframe.estimation.mle.parameter_space import ParameterSpace
+from mrlframe.estimation.mle.time_scaling import scaling
 from mrlframe.estimation.regression.blocks import Block
-from mrlframe.estimation.regression.effects import Effect
+from mrlframe.estimation.regression.effects import TIME, Effect
 from mrlframe.lifetime.evaluation.parameter_sets import parameter_sets
 from mrlframe.numerics.optimize.objective import Objective, Quadratic, difference_stencil
 from mrlframe.protocol import Array
@@ -28,6 +29,7 @@ class RegressionLikelihood(Objective):
     def __init__(self, space: ParameterSpace, effect: Effect, blocks: Iterable[Block]) -> None:
         super().__init__(self._loglik, space.prepared.noise)
         self.space, self.effect, self.blocks, self.split = space, effect, blocks, len(space.free)
+        self._stretch = _stretch(space) if effect == TIME else np.empty((0, self.split))
 
     def _by_row(self, block: Block, x: Array, moves: Array) -> Array:
         """Return each row's log-likelihood after each move: of the baseline's point, and last of every predictor."""
@@ -50,33 +52,50 @@ class RegressionLikelihood(Objective):
 
         The differences are always symmetric, so that the search's last quadratic is good enough for standard errors.
         """
-        axes, lengths, _ = np.linalg.svd(probes[: self.split], full_matrices=False)
-        steps = np.zeros((self.split + 1, self.split + 1))
-        steps[:-1, :-1], steps[-1, -1] = (axes * lengths).T, np.linalg.norm(probes[self.split :], axis=1).min()
-        for _ in range(_SHRINKS):
-            gradient, hessian = self._derivatives(x, steps)
+        k, stretch = self.split, self._stretch
+        # A stretch of the baseline's time is a move of every predictor, and needs no differences of its own.
+        across = np.eye(k) - stretch.T @ np.linalg.pinv(stretch.T)
+        axes, lengths, _ = np.linalg.svd(across @ probes[:k], full_matrices=False)
+        steps = (axes * lengths).T[: k - len(stretch)]
+        shift = float(np.linalg.norm(probes[k:], axis=1).min())
+        for shrunk in 16.0 ** -np.arange(_SHRINKS):
+            gradient, hessian = self._differences(x, shrunk * steps, shrunk * shift)
             if np.isfinite(gradient).all() and np.isfinite(hessian).all():
-                curvature, directions = np.linalg.eigh(-hessian)
-                return Quadratic(directions, gradient @ directions, curvature)
-            steps /= 16
+                dual = np.eye(x.size) / (shrunk * shift)
+                dual[:k, :k] = np.linalg.inv(shrunk * np.vstack([steps, shift * stretch]))
+                curvature, directions = np.linalg.eigh(-dual @ hessian @ dual.T)
+                return Quadratic(directions, dual @ gradient @ directions, curvature)
         return None
 
-    def _derivatives(self, x: Array, steps: Array) -> tuple[Array, Array]:
-        """Return the gradient and the Hessian, from differences along the rows of `steps`."""
-        k = self.split
+    def _differences(self, x: Array, steps: Array, shift: float) -> tuple[Array, Array]:
+        """Return first and second differences along the `steps`, and then by `shift` along any stretch and slope."""
+        k = len(steps)
         points, weights = difference_stencil(k + 1, True)
-        moves, weights = np.vstack([np.zeros(k + 1), points @ steps]), weights.reshape(-1, k + 1, k + 1)
+        moves = np.vstack([np.zeros(self.split + 1), np.column_stack([points[:, :k] @ steps, points[:, k] * shift])])
+        weights = weights.reshape(-1, k + 1, k + 1)
         gradient, hessian = np.zeros(x.size), np.zeros((x.size, x.size))
         for block in self.blocks:
             values = self._by_row(block, x, moves)
             rises = (values[1:] - values[0]) * block.count
             totals, with_predictor = rises.sum(axis=1), weights[:, k].T @ rises
+            matrix = np.vstack([np.ones((len(self._stretch), block.count.size)), block.matrix])
             gradient[:k] += (totals[:k] - totals[k + 1 : 2 * k + 1]) / 2
-            gradient[k:] += block.matrix @ (rises[k] - rises[2 * k + 1]) / 2
+            gradient[k:] += matrix @ (rises[k] - rises[2 * k + 1]) / 2
             hessian[:k, :k] += weights[:, :k, :k].T @ totals
-            hessian[:k, k:] += with_predictor[:k] @ block.matrix.T
-            hessian[k:, k:] += (block.matrix * with_predictor[k]) @ block.matrix.T
+            hessian[:k, k:] += with_predictor[:k] @ matrix.T
+            hessian[k:, k:] += (matrix * with_predictor[k]) @ matrix.T
         hessian[k:, :k] = hessian[:k, k:].T
-        dual = np.eye(x.size) / steps[k, k]
-        dual[:k, :k] = np.linalg.inv(steps[:k, :k])
-        return dual @ gradient, dual @ hessian @ dual.T
+        return gradient, hessian
+
+
+def _stretch(space: ParameterSpace) -> Array:
+    """Return, as a row, the move of any point that makes life e times as long; or no row if there is no such move."""
+    found = scaling(space.spec.parts[0].family)
+    move = dict.fromkeys(space.free, 0.0)
+    for name, rule in found.rules.items():
+        domain = space.spec.domains[name]
+        ends = (-math.inf if rule.adds else 0, math.inf)
+        if name not in move or rule.on or domain.included_ends or (domain.low, domain.high) != ends:
+            return np.empty((0, len(move)))
+        move[name] = rule.power
+    return np.array([list(move.values())]) if found.exact and any(move.values()) else np.empty((0, len(move)))

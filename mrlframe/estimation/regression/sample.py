@@ -59,10 +59,12 @@ class Sample:
         terms = tuple(each for each in self.design.terms if each != term)
         return attrs.evolve(self, design=attrs.evolve(self.design, terms=terms))
 
-    def blocks(self) -> Iterator[tuple[NDArray[np.intp], Array]]:
+    def blocks(self) -> Iterator[tuple[slice | NDArray[np.intp], Array]]:
         """Yield the rows that stand for any unit, a few at a time, with their part of the design matrix."""
         for start in range(0, self.data.count.size, BLOCK):
-            if (rows := start + np.flatnonzero(self.data.count[start : start + BLOCK])).size:
+            count = self.data.count[start : start + BLOCK]
+            rows = slice(start, start + BLOCK) if count.all() else start + np.flatnonzero(count)
+            if count.any():
                 yield rows, self.design.matrix({name: column[rows] for name, column in self.columns.items()})
 
     @functools.cached_property
@@ -73,7 +75,9 @@ class Sample:
             for rows, matrix in self.blocks():
                 if not (finite := np.isfinite(matrix)).all():
                     regressor, row = np.argwhere(~finite)[0]
-                    raise RowError(int(rows[row]), f"{self.design.names[regressor]} overflows")
+                    raise RowError(
+                        int(np.arange(self.data.count.size)[rows][row]), f"{self.design.names[regressor]} overflows"
+                    )
                 total += matrix @ (self.data.count[rows] / units)
         return total
 

@@ -26,7 +26,7 @@ from mrlframe.estimation.regression.likelihood import RegressionLikelihood
 from mrlframe.estimation.regression.pilot import Pilot
 from mrlframe.estimation.regression.sample import Sample
 from mrlframe.numerics.optimize.integers import maximize_over_integers
-from mrlframe.numerics.optimize.local_search import Candidate, converge, ranked, run
+from mrlframe.numerics.optimize.local_search import Candidate, Outcome, converge, ranked, run
 from mrlframe.numerics.optimize.newton import Iterate, Termination
 from mrlframe.numerics.optimize.objective import Quadratic
 from mrlframe.protocol import Array
@@ -35,6 +35,9 @@ _ROWS, _ROWS_FOR_A_COEFFICIENT = 1_000, 100
 """A search of so many rows ends near enough to the maximum for Newton's method to finish in two or three steps."""
 _RIVALS = 3
 """The maxima that are followed from those rows to all of them, where their order may change."""
+_NEWTON_STEPS = 6
+_SETTLED = 1e-8
+"""A step that gains less for each failure is about 1e-4 long. It misses by 1e-8, and changes no standard error."""
 _SIMPLE = 2
 """With no more parameters than this, a baseline has one peak, and a run that converges needs no rival."""
 _AGREEMENT = 0.02
@@ -78,10 +81,12 @@ class Search:
             loglik = RegressionLikelihood(space, effect, self._pilot.blocks)
             found = self._explore(loglik, [])
             if self._pilot.is_thinned:
+                maxima = [each for each in found[:_RIVALS] if each.outcome.is_maximum]
+                smooth = len(maxima) == 1 and maxima[0] is found[0] and _curvature(loglik, found[0].end)
                 loglik = RegressionLikelihood(space, effect, self._blocks)
-                found = self._explore(
-                    loglik, [each for each in found[:_RIVALS] if each.outcome.is_maximum] or found[:1]
-                )
+                if smooth and (top := _newton(loglik, found[0].end.x, smooth)):
+                    return self._conclude(loglik, Candidate(top, Outcome.INTERIOR), top.quadratic)
+                found = self._explore(loglik, maxima or found[:1])
             return self._conclude(loglik, found[0])
 
     def _over_whole_numbers(self, spec: ModelSpec, effect: Effect, fixed: Mapping[str, float], name: str) -> Solution:
@@ -120,7 +125,8 @@ class Search:
             yield Iterate(np.concatenate([start.x, slopes]), math.nan)
         yield from fitted(PreparedData(pilot.rows), 0 * slopes)
 
-    def _conclude(self, loglik: RegressionLikelihood, best: Candidate) -> Solution:
+    def _conclude(self, loglik: RegressionLikelihood, best: Candidate, quadratic: Quadratic | None = None) -> Solution:
+        """Put parameters that have come to rest on an included end exactly there, and find the covariance."""
         x, space, k = best.end.x, loglik.space, loglik.split
         params = space.params(x[:k])
         params = {name: params[name] for name in space.spec.domains}
@@ -133,7 +139,7 @@ class Search:
                 y = np.concatenate([held.space.point(params), x[k:]])
                 if (value := held(y)) > best.value - 1e4 * loglik.noise:
                     return self._conclude(held, Candidate(Iterate(y, value), best.outcome))
-        if (quadratic := _curvature(loglik, best.end)) is None:
+        if (quadratic := quadratic or _curvature(loglik, best.end)) is None:
             return attrs.evolve(found, problem=_NOT_SMOOTH)
         jacobian = np.zeros((x.size, x.size))
         jacobian[k:, k:] = self._blocks.to_coefficients
@@ -167,4 +173,21 @@ def _curvature(loglik: RegressionLikelihood, top: Iterate) -> Quadratic | None:
     fine = coarse and loglik.quadratic(top.x, top.value, coarse.probes(4e5 * loglik.noise, 5e-4))
     if fine and coarse and fine.curvature[0] > 0 and np.allclose(fine.curvature, coarse.curvature, _AGREEMENT, 0):
         return fine
+    return None
+
+
+def _newton(loglik: RegressionLikelihood, x: Array, near: Quadratic) -> Iterate | None:
+    """Return the maximum by plain Newton steps, if each gains less than the last. A pass of all the rows is dear."""
+    last_gain = math.inf
+    for _ in range(_NEWTON_STEPS):
+        quadratic = loglik.quadratic(x, math.nan, near.probes(1e6 * loglik.noise))
+        if quadratic is None or quadratic.curvature[0] <= 0:
+            return None
+        step = quadratic.slope / quadratic.curvature
+        if not (gain := float(step @ quadratic.slope)) < last_gain:
+            return None
+        x, near, last_gain = x + quadratic.directions @ step, quadratic, gain
+        if gain < _SETTLED * loglik.space.prepared.failures and np.abs(step).max() < 1e-3:
+            value = loglik(x)
+            return Iterate(x, value, Termination.CONVERGED, quadratic) if value > -math.inf else None
     return None
