@@ -1,85 +1,114 @@
-"""The remaining life of each unit in a fleet, added to its row as the file streams by."""
+"""The remaining life of each unit in a fleet, added to its row as the file streams by, and the fleet's forecast."""
 
 import codecs
 import contextlib
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
+from mrlframe.decisions.forecasting.fleet import Forecast, Forecaster, units_of
+from mrlframe.decisions.forecasting.remaining_life import remaining_life_under
+from mrlframe.decisions.forecasting.units import Policy
 from mrlframe.errors import DataError, ParameterError, hold_accuracy_warnings, warn_accuracy
+from mrlframe.estimation.columns import RowError
+from mrlframe.estimation.intervals import LEVEL
 from mrlframe.io import atomic
-from mrlframe.io.life_data.headers import header
+from mrlframe.io.fleet_rows import FleetReader, WorkingRows
 from mrlframe.io.life_data.options import Options
-from mrlframe.io.life_data.rows import Account, RowDecoder
+from mrlframe.io.life_data.rows import Account
 from mrlframe.io.tables.export import Export
 from mrlframe.io.tables.source import Source, name_of
 from mrlframe.io.tables.table import Block, open_table
-from mrlframe.lifetime.arrays import elementwise
-from mrlframe.lifetime.evaluation.evaluator import evaluator_of
-from mrlframe.lifetime.lifetime import Lifetime
-from mrlframe.parameters import POSITIVE, checked
+from mrlframe.parameters import POSITIVE, checked, whole
 from mrlframe.protocol import Array, Domain
 
 PERCENTILES = (10.0, 50.0, 90.0)
-
-_UNITS_A_DAY = {
-    "seconds": 86_400.0,
-    "minutes": 1440.0,
-    "hours": 24.0,
-    "days": 1.0,
-    "weeks": 1 / 7,
-    "months": 12 / 365.25,
-    "years": 1 / 365.25,
-}
 _PERCENT = Domain(0, 100, typical=(10, 90))
+_MOST_PERIODS, _MOST_RANKED = 600, 10_000
 
 
 @attrs.frozen(kw_only=True)
-class Forecast:
-    """What a fleet's rows add up to. The failures are among the `working` units, none of which is replaced."""
+class UnitAtRisk:
+    """One row of a fleet. Its `name` is the first cell that has no other role, and `limits` are those of the MRL."""
+
+    line: int
+    name: str | None
+    age: float
+    count: int
+    chance: float | None
+    mrl: float
+    limits: tuple[float, ...]
+
+
+@attrs.frozen(kw_only=True)
+class FleetPrediction:
+    """What a fleet's rows add up to. The `forecast` is for the `working` units, by the end of each period."""
 
     units: int
     working: int
+    oldest: float
     within: float | None
     expected_failures: float | None
     failures_std: float | None
+    forecast: Forecast | None
+    policy: Policy
+    level: float
+    is_estimated: bool
+    at_risk: Sequence[UnitAtRisk]
+    name_column: str | None
+    extrapolations: Sequence[str]
     account: Account
 
 
 def predict_fleet(
-    life: Lifetime,
+    model: Any,
     source: Source,
-    output: str | os.PathLike[str] | BinaryIO,
+    output: str | os.PathLike[str] | BinaryIO | None,
     *,
     within: float | None = None,
+    periods: int = 1,
+    policy: Policy | None = None,
     percentiles: Iterable[float] = PERCENTILES,
+    level: float = 0.95,
+    top: int = 10,
     unit: str | None = None,
     options: Options | None = None,
+    running: Sequence[str] = (),
+    life_data: bool = False,
     progress: Callable[[int, int], object] | None = None,
     plain: bool = False,
-) -> Forecast:
-    r"""Copy a fleet's table with each working unit's residual life added, and sum the expected failures.
+) -> FleetPrediction:
+    r"""Copy a fleet's table with each working unit's residual life added, and forecast the failures.
 
     Parameters
     ----------
-    life : Lifetime
-        The lifetime of every unit.
+    model : Lifetime, Fit, Average, Regression or FailureModes
+        A regression takes each unit's covariates from the table.
     source : path or open file
         The table, with a column of ages or of dates of installation.
-    output : path or binary stream
+    output : path or binary stream or None
         Where the copy goes. A file is replaced only once the copy is complete.
     within : float, optional
-        Add the chance of failing within this much more time.
+        Forecast for this much more time, in so many equal `periods`, and add each unit's chance of failing in it.
+    policy : Policy, optional
+        What is done about failed and old units. By default nothing is replaced.
     percentiles : iterable of float, optional
         Add the extra times within which these percentages of units fail.
+    level : float, optional
+        Of the confidence limits and the prediction limits.
+    top : int, optional
+        How many rows to rank: by their chance of failing, or without `within` by their MRL.
     unit : str, optional
         The lifetime's unit of time. Ages from dates are given in it, by default in days, and a header that names
         another unit is refused.
     options : Options, optional
         How to read the table.
+    running, life_data : optional
+        As in `FleetReader`.
     progress : callable, optional
         Called now and then with the number of lines done and the number in all.
     plain : bool, optional
@@ -94,35 +123,35 @@ def predict_fleet(
     pump,hours,mrl,residual_p50,failure_probability
     A,50,100,69.3147181,0.095162582
     """
-    within = None if within is None else checked("predict", "within", within, POSITIVE)
-    levels = list(dict.fromkeys(checked("predict", "a percentile", p, _PERCENT) for p in percentiles))
     options = options or Options()
-    with open_table(source, options, limited=False) as table, _opened(output) as stream:
-        decoder = RowDecoder(table, options, fleet=True)
-        tally = _Tally(life, decoder, within, levels, _common_unit(unit, decoder))
-        export = Export(table.dialect, decoder.numbers.mark, plain=plain)
-        encode = codecs.getincrementalencoder(export.encoding)().encode
-        # The header waits for the first block, so that the usual refusals leave nothing on a pipe.
-        pending = export.mark
-        with hold_accuracy_warnings() as held:
-            for number, block in enumerate(decoder.blocks()):
-                added = tally.add(block)
+    with hold_accuracy_warnings() as held:
+        tally = _Tally(model, within, periods, policy or Policy(), percentiles, level, top)
+        with open_table(source, options, limited=False) as table, _opened(output) as stream:
+            reader = FleetReader(table, options, model, unit, running=running, life_data=life_data)
+            export = Export(table.dialect, reader.decoder.numbers.mark, plain=plain)
+            encode = codecs.getincrementalencoder(export.encoding)().encode
+            # The header waits for the first block, so that the usual refusals leave nothing on a pipe.
+            pending = export.mark
+            for number, block in enumerate(reader.decoder.blocks()):
+                added = tally.add(reader, block)
                 if number == 0:
                     names = [*export.inert(table.names), *_unused_names(added, table.names)]
                     pending += export.text([[name] for name in names])
-                columns = [*map(export.inert, block.columns), *map(export.numbers, added.values())]
-                stream.write(encode(pending + export.text(columns)))
+                if stream is not None:
+                    columns = [*map(export.inert, block.columns), *map(export.numbers, added.values())]
+                    stream.write(encode(pending + export.text(columns)))
                 pending = ""
                 del held[1:]
                 if progress is not None:
                     progress(int(block.lines[-1]), table.most_rows)
-    if held:
-        warn_accuracy(held[0])
-    return tally.forecast(name_of(source), export.disarmed)
+            prediction = tally.result(reader, name_of(source), export.disarmed if stream else 0)
+    for message in dict.fromkeys(held[:1] + held[-1:]):
+        warn_accuracy(message)
+    return prediction
 
 
 @contextlib.contextmanager
-def _opened(output: str | os.PathLike[str] | BinaryIO) -> Iterator[BinaryIO]:
+def _opened(output: str | os.PathLike[str] | BinaryIO | None) -> Iterator[BinaryIO | None]:
     if not isinstance(output, str | os.PathLike):
         yield output
         return
@@ -132,22 +161,6 @@ def _opened(output: str | os.PathLike[str] | BinaryIO) -> Iterator[BinaryIO]:
         yield stream
 
 
-def _common_unit(unit: str | None, decoder: RowDecoder) -> str | None:
-    """Return the unit that the model and the ages share, if either names one."""
-    if not unit:
-        return decoder.unit
-    unit = header(f"time ({unit})").unit or unit
-    if decoder.layout.name == "dates":
-        if unit not in _UNITS_A_DAY:
-            raise DataError(f"the model is in {unit}, which dates do not give; add a column of ages")
-    elif decoder.unit not in (None, unit):
-        raise DataError(
-            f"the ages are in {decoder.unit}, but the model is in {unit}; convert them, "
-            f"or if the two are the same give --time-unit {decoder.unit!r}"
-        )
-    return unit
-
-
 def _unused_names(wanted: Iterable[str], taken: Sequence[str]) -> Iterator[str]:
     """Yield each name, numbered if the table has it already, as an earlier prediction's output does."""
     for name in wanted:
@@ -155,65 +168,114 @@ def _unused_names(wanted: Iterable[str], taken: Sequence[str]) -> Iterator[str]:
         yield next(spelling for spelling in spellings if spelling not in taken)
 
 
-@attrs.define
 class _Tally:
-    """Predicts block by block, and keeps the sums."""
+    """Predicts block by block, and keeps the sums and the rows that are most at risk."""
 
-    life: Lifetime
-    decoder: RowDecoder
-    within: float | None
-    percentiles: list[float]
-    unit: str | None
-    units: int = 0
-    working: int = 0
-    overdue: int = 0
-    expected: float = 0.0
-    variance: float = 0.0
+    def __init__(
+        self,
+        model: Any,
+        within: float | None,
+        periods: int,
+        policy: Policy,
+        percentiles: Iterable[float],
+        level: float,
+        top: int,
+    ) -> None:
+        self._model, self._policy, self._level = model, policy, checked("predict", "level", level, LEVEL)
+        self._within = None if within is None else checked("predict", "within", within, POSITIVE)
+        self._percentiles = list(dict.fromkeys(checked("predict", "a percentile", p, _PERCENT) for p in percentiles))
+        self._top = whole("predict", "top", top, 0, _MOST_RANKED)
+        self._remaining = remaining_life_under(model, [p / 100 for p in self._percentiles], level)
+        ends = np.linspace(0, self._within or 0, whole("predict", "periods", periods, 1, _MOST_PERIODS) + 1)[1:]
+        self._forecaster = None if within is None else Forecaster(model, ends, policy, level)
+        self._units = self._working = self._overdue = 0
+        self._oldest = self._variance = 0.0
+        self._is_estimated = False
+        self._at_risk: list[UnitAtRisk] = []
 
-    def add(self, block: Block) -> dict[str, Array]:
+    def add(self, reader: FleetReader, block: Block) -> dict[str, Array]:
         """Return the new columns of a block, with NaN in the rows of units that are not at work."""
-        counts, spans = self.decoder.counts(block), self.decoder.spans(block)
-        alive = spans.upper == np.inf
-        rows, ages = spans.row[alive], spans.lower[alive]
-        found = {}
-        if self.decoder.layout.name == "dates":
-            found[f"age_{self.unit}"] = ages = ages * _UNITS_A_DAY[self.unit or "days"]
-        found["mrl"] = self.life.mrl(ages)
-        found |= {f"residual_p{p:.15g}": self.life.residual_quantile(ages, p / 100) for p in self.percentiles}
-        self.units += int(counts.sum())
-        counts = counts[rows]
-        self.working += int(counts.sum())
-        self.overdue += int(counts[ages >= self.life.support()[1]].sum())
-        if self.within is not None:
-            found["failure_probability"] = chance = elementwise(self.life.name, self._chance, t=ages, d=self.within)
-            if "count" in self.decoder.columns:
-                found["expected_failures"] = counts * chance
-            self.expected += float((counts * chance).sum())
-            self.variance += float((counts * chance * (1 - chance)).sum())
+        self._units += int(reader.decoder.counts(block).sum())
+        working = reader.working(block)
+        ages, counts = working.ages, working.counts
+        self._working += int(counts.sum())
+        self._overdue += int(counts[ages >= self._remaining.greatest_age].sum())
+        self._oldest = float(ages.max(initial=self._oldest, where=counts > 0))
+        try:
+            failures = self._failures(working, grouped=reader.has_counts)
+        except RowError as error:
+            raise DataError(f"line {block.lines[working.rows[error.row]]}: {error.complaint}") from None
+
+        remaining = self._remaining(ages, working.columns)
+        self._is_estimated = bool(remaining.limits)
+        found = {f"age_{reader.unit}": ages} if reader.has_dates else {}
+        found["mrl"] = remaining.mrl
+        found |= {f"residual_p{p:.15g}": each for p, each in zip(self._percentiles, remaining.quantiles, strict=True)}
+        found |= failures | dict(zip(("mrl_low", "mrl_high"), remaining.limits, strict=False))
+        self._rank(reader, block, working, found)
         columns = np.full((len(found), len(block)), np.nan)
-        columns[:, rows] = list(found.values())
+        columns[:, working.rows] = list(found.values())
         return dict(zip(found, columns, strict=True))
 
-    def _chance(self, t: Array, extra: Array) -> Array:
-        evaluator = evaluator_of(self.life)
-        return -np.expm1(-evaluator.require_valid("cumhazard", t, evaluator.increment(t, extra)))
+    def _failures(self, working: WorkingRows, *, grouped: bool) -> dict[str, Array]:
+        if self._forecaster is None:
+            return {}
+        units = units_of(self._model, working.ages, working.counts, *working.columns.values())
+        failures, planned = (each[:, -1] for each in self._forecaster.add(units))
+        chance = self._forecaster.chance(units) if self._policy.replace else failures
+        self._variance += float(units.counts @ (chance * (1 - chance)))
+        found = {"failure_probability": chance}
+        if grouped or self._policy.replace:
+            found["expected_failures"] = units.counts * failures
+        if self._policy.has_planned:
+            found["planned_replacements"] = units.counts * planned
+        return found
 
-    def forecast(self, source: str, disarmed: int) -> Forecast:
+    def _rank(self, reader: FleetReader, block: Block, working: WorkingRows, found: dict[str, Array]) -> None:
+        chance, mrl = found.get("failure_probability"), found["mrl"]
+        risk = -mrl if chance is None else chance
+        rows: NDArray[np.intp] = np.flatnonzero(working.counts)
+        if self._at_risk and len(self._at_risk) == self._top:
+            last = self._at_risk[-1]
+            rows = rows[risk[rows] >= (-last.mrl if last.chance is None else last.chance)]
+        self._at_risk += [
+            UnitAtRisk(
+                line=int(block.lines[working.rows[row]]),
+                name=reader.name(block, working.rows[row]),
+                age=float(working.ages[row]),
+                count=int(working.counts[row]),
+                chance=None if chance is None else float(chance[row]),
+                mrl=float(mrl[row]),
+                limits=tuple(float(found[key][row]) for key in ("mrl_low", "mrl_high") if key in found),
+            )
+            for row in rows[np.lexsort((mrl[rows], -risk[rows]))[: self._top]].tolist()
+        ]
+        self._at_risk = sorted(self._at_risk, key=lambda each: (-(each.chance or 0.0), each.mrl))[: self._top]
+
+    def result(self, reader: FleetReader, source: str, disarmed: int) -> FleetPrediction:
         """Return the sums, with the account of the file."""
-        account = self.decoder.account(source)
-        skipped, notes = dict(account.skipped), list(account.notes)
-        if later := skipped.pop("not_yet_installed", 0):
-            notes.append(f"rows installed after the as-of date have no prediction ({later:,} in all)")
-        if self.overdue:
-            end = self.life.support()[1]
-            notes.append(f"units that have reached the greatest age, {end:g}, fail at once ({self.overdue:,} in all)")
+        account = reader.account(source)
+        notes = list(account.notes)
+        if self._overdue:
+            end = self._remaining.greatest_age
+            notes.append(f"units that have reached the greatest age, {end:g}, fail at once ({self._overdue:,} in all)")
         if disarmed:
             notes.append(f"cells that a spreadsheet would run now begin with an apostrophe ({disarmed:,} in all)")
-        return Forecast(
-            units=self.units,
-            working=self.working,
-            within=self.within,
-            expected_failures=None if self.within is None else self.expected,
-            failures_std=None if self.within is None else self.variance**0.5,
-            account=attrs.evolve(account, time_unit=self.unit, skipped=skipped, notes=tuple(notes)),
+        forecast = self._forecaster.result() if self._forecaster else None
+        std = forecast._std[-1] if forecast and self._policy.replace else self._variance**0.5
+        return FleetPrediction(
+            units=self._units,
+            working=self._working,
+            oldest=self._oldest,
+            within=self._within,
+            expected_failures=float(forecast.expected[-1]) if forecast else None,
+            failures_std=float(std) if forecast else None,
+            forecast=forecast,
+            policy=self._policy,
+            level=self._level,
+            is_estimated=self._is_estimated,
+            at_risk=self._at_risk,
+            name_column=reader.name_column,
+            extrapolations=reader.extrapolations(),
+            account=attrs.evolve(account, notes=tuple(notes)),
         )

@@ -76,6 +76,11 @@ def of_outlook(title: str, lines: Sequence[str], outlook: Outlook, unit: str | N
     return _page(title, lines, [_illustrated("", summary.of_outlook(outlook, unit), plots, unit)])
 
 
+def of_summary(title: str, lines: Sequence[str], words: Summary, plots: _Plots, unit: str | None) -> str:
+    """Return the page for any tables and plots."""
+    return _page(title, lines, [_illustrated("", words, plots, unit)])
+
+
 def _analysed(heading: str, analysis: Analysis | Refusal, unit: str | None, *, drawn: bool) -> _Section:
     words = summary.of_analysis(analysis, unit)
     if isinstance(analysis, Refusal):

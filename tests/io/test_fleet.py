@@ -82,9 +82,14 @@ def test_no_unit_at_work():
 
 
 def test_a_unit_past_the_greatest_age_is_noted():
-    forecast, rows = predict("age\n2000\n", LIFE.truncated(high=1500), within=1)
-    assert (rows[0]["mrl"], forecast.expected_failures) == ("0", 1)
+    forecast, rows = predict("age\n2000\n", LIFE.truncated(high=1500))
+    assert rows[0]["mrl"] == "0"
     assert "greatest age, 1500" in forecast.account.notes[0]
+
+
+def test_no_forecast_rests_on_a_unit_past_the_greatest_age():
+    with pytest.raises(mf.DataError, match="line 4: the age 2000 is past the model's support"):
+        predict("age,status\n5,F\n5,S\n2000,S\n", LIFE.truncated(high=1500), within=1)
 
 
 def test_no_cell_is_a_formula():

@@ -67,13 +67,13 @@ class ExactCount(Count):
         chances = -np.diff(at_least, prepend=1.0, append=0.0)
         k = np.arange(chances.shape[1])
         means = chances @ k
-        deviation = math.sqrt(max(sizes @ (chances @ k**2 - means**2), 0.0))
-        size = 2 ** math.ceil(math.log2(_WINDOW * deviation + 4 * k.size + 32))
+        own_mean, variance = float(sizes @ means), float(sizes @ (chances @ k**2 - means**2))
+        size = 2 ** math.ceil(math.log2(_WINDOW * math.sqrt(abs(variance)) + 4 * k.size + 32))
         waves = np.exp(-2j * np.pi / size * np.outer(k, np.arange(min(size // 2 + 1, _FREQUENCIES))))
         wrapped = np.fft.irfft(np.prod((chances @ waves) ** sizes[:, None], axis=0), size)
-        first = max(round(sizes @ means) - size // 2, 0)
+        first = max(round(own_mean) - size // 2, 0)
         cumulative = np.roll(wrapped, -first).cumsum()
-        return cls(first - 1 + (mean - sizes @ means), np.append(0.0, cumulative / cumulative[-1]))
+        return cls(first - 1 + (mean - own_mean), np.append(0.0, cumulative / cumulative[-1]))
 
     def cdf(self, k: int) -> float:  # noqa: D102
         return float(np.interp(k - self.first, np.arange(self.chances.size), self.chances))
@@ -130,10 +130,10 @@ def _binomial_cdf(k: Array, mean: Array, variance: Array) -> Array:
         inside = scipy.special.betainc(np.maximum(trials - k, 1), np.maximum(k + 1, 1), 1 - chance)
         return np.where(k < 0, 0.0, np.where(k >= trials, 1.0, inside))
 
-    return (1 - last) * at_most(k) + last * at_most(k - 1)
+    return np.asarray((1 - last) * at_most(k) + last * at_most(k - 1))
 
 
 def cumulants_of_sum(moments: Array, sizes: Array) -> Array:
     """Return the first three cumulants of a sum over the last axis, from a layer for each of the terms' moments."""
     first, second, third = moments
-    return np.array([first, second - first**2, third - 3 * first * second + 2 * first**3]) @ sizes
+    return np.asarray(np.array([first, second - first**2, third - 3 * first * second + 2 * first**3]) @ sizes)

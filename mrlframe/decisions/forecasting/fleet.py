@@ -78,6 +78,11 @@ class Forecast:
         planned = f", and {_shown(self.planned)} planned replacements" if np.any(self.planned) else ""
         return f"{_shown(self.expected)} failures within {_shown(self.within)} ({limits}){planned}"
 
+    @property
+    def _std(self) -> Values:
+        """The standard deviation of the failures, if the estimate is exact."""
+        return _shaped(np.sqrt([max(counts.variance, 0.0) for counts in self._counts]), self.within)
+
     def spares(self, chance: float = 0.95) -> Values:
         """Return the fewest spares that last until each horizon with this chance, planned replacements included.
 
@@ -95,7 +100,7 @@ class Forecast:
 
 
 def _shown(values: Values) -> str:
-    def text(x: float) -> str:
+    def text(x: Any) -> str:
         return f"{x:.4g}" if x < 1000 else f"{x:.0f}"
 
     return np.array2string(np.asarray(values), formatter={"all": text}, separator=", ")
@@ -291,10 +296,10 @@ def forecast(
     --------
     >>> pump = mf.distribution("weibull", shape=2, scale=1000)
     >>> mf.forecast(pump, [0, 400, 900], [100, 500], count=[50, 30, 20])
-    [6.541, 39.06] failures within [100, 500] (95% prediction limits: [2, 30] to [12, 48])
+    [6.54, 39.07] failures within [100, 500] (95% prediction limits: [2, 30] to [12, 48])
     >>> fit = mf.fit([120, 310, 450, 580, 770, 1040], "weibull")
-    >>> mf.forecast(fit, 0, 500, count=100, replace=True)
-    54.91 failures within 500 (95% prediction limits: 23 to 123)
+    >>> mf.forecast(fit, 300, 200, count=100, replace=True)
+    35.68 failures within 200 (95% prediction limits: 15 to 81)
     """
     forecaster = Forecaster(model, within, policy_of(replace, replace_at, warranty), level)
     if isinstance(model, Regression) == (covariates is None):

@@ -89,7 +89,8 @@ def _of_known_model(
 def _corrections(found: Array, means: Array) -> Array:
     """Return the factors that take the means of a few strata on a grid to those of the fleet."""
     slight = _SLIGHT * means[0] + TINY
-    return np.clip((means[: found.size] + slight) / (np.maximum(found, 0.0) + slight), 0.5, 2.0)
+    factors: Array = (means[: found.size] + slight) / (np.maximum(found, 0.0) + slight)
+    return factors.clip(0.5, 2.0)
 
 
 def _drawn(candidate: WeightedEstimate, grid: Cohort, draws: int) -> tuple[Array, Array]:

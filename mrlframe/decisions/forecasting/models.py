@@ -84,22 +84,32 @@ class WeightedEstimate:
 
 def candidates_of(model: Any) -> list[WeightedEstimate]:
     """Return the candidates of any model. Only an average has more than one."""
-    # A lifetime that `load` made carries the average that it leads, or its own covariance.
-    if isinstance(average := getattr(model, "average", model), WeightedModels):
-        return [_from_delta_method(member._delta_method, member.weight) for member in average.members]
+    model = whole_model(model)
+    if isinstance(model, WeightedModels):
+        return [_from_delta_method(member._delta_method, member.weight) for member in model.members]
     if isinstance(model, Regression):
         equation = model._uncertain()
         pairs = [[UnitLives(life, equation.effect, beta) for life, beta in pair] for pair in equation.neighbours()]
         return [
             WeightedEstimate(1.0, UnitLives(equation.baseline, equation.effect, np.array(equation.coefficients)), pairs)
         ]
+    return [_from_delta_method(delta_method_of(model))]
+
+
+def whole_model(model: Any) -> Any:
+    """Return the average that a loaded lifetime leads, and any other model as it is."""
+    return getattr(model, "average", model)
+
+
+def delta_method_of(model: Any) -> DeltaMethod:
+    """Return the delta method of a model with one lifetime. It has no neighbours if nothing was estimated."""
     if isinstance(model, FailureModes):
-        return [_from_delta_method(model._delta_method)]
+        return model._delta_method
     if isinstance(model, Fit):
-        return [_from_delta_method(DeltaMethod.of(model.lifetime, model._usable_covariance()))]
+        return DeltaMethod.of(model.lifetime, model._usable_covariance())
     if isinstance(covariance := getattr(model, "covariance", None), Covariance):
-        return [_from_delta_method(DeltaMethod.of(model, covariance))]
-    return [WeightedEstimate(1.0, UnitLives(as_lifetime(model)))]
+        return DeltaMethod.of(model, covariance)
+    return DeltaMethod(as_lifetime(model), ())
 
 
 def _from_delta_method(method: DeltaMethod, weight: float = 1.0) -> WeightedEstimate:

@@ -96,8 +96,8 @@ class Socket:
         evaluator = self._evaluator
         reach = np.minimum(t, self._policy.due(ages))
         before, chance = evaluator.cumhazard(ages), self._first_failure(ages, t)
-        # A plain difference of H is far quicker, where its rounding is nothing beside the unit's chance.
-        plain = EPS * before <= _QUADRATURE_TOLERANCE * chance / 10
+        # A plain difference of H is far quicker, where its rounding does not show in the count.
+        plain = EPS * before * np.minimum(renewals(t), 1.0) <= _QUADRATURE_TOLERANCE * chance / 4
 
         def gain(unit: NDArray[np.intp], extra: Array) -> Array:
             start = np.broadcast_to(ages[unit, None], extra.shape)

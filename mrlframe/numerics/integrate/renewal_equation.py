@@ -62,11 +62,11 @@ class Kernel:
         bulk = (knots[1:] * np.exp(-cumhazard(knots[1:]))).max()
         knots, (values, misfit) = tabulate(assess, knots, into(2), _KERNEL_ROUNDS, _KERNEL_PANELS)
         widths = np.diff(knots)
-        area = widths @ (values @ panels.WEIGHTS) / 2
+        area = float(widths @ values @ panels.WEIGHTS) / 2
         matters = (values[:, 0] * knots[1:] > math.exp(-NEGLIGIBLE) * area) | (values[:, 0] > _KERNEL_TOLERANCE)
         count = np.flatnonzero(matters)[-1] + 1
         survival = Piecewise.through(knots[: count + 1], values[:count])
-        return cls(survival, np.append(1.0, values[:count, -1]), area, widths @ misfit / area)
+        return cls(survival, np.append(1.0, values[:count, -1]), area, float(widths @ misfit) / area)
 
     def knots_for(self, width: float) -> Array:
         """Return the knots without those that close in on age 0 further than an integral over `width` can tell."""
