@@ -35,7 +35,7 @@ def plot_density(
     data : LifeData or array_like, optional
         By default, a fit's own.
     bins : int, optional
-        By default, about twice the cube root of the number of failures.
+        By default, as many as Rice's rule or Freedman and Diaconis's asks for, whichever is more.
     until, ax : optional
         As in `plot_mrl`.
 
@@ -54,11 +54,12 @@ def plot_density(
     if any(other != observed[0] for other in observed[1:]):
         raise ParameterError("plot_density: the fits are to different data; pass the data to draw")
     ax, until = axes(ax), max(subject.reach(until) for _, subject in subjects if subject.data or not observed)
-    start, top = 0.0, 0.0
-    if observed:
+    start, left, top = 0.0, 0.0, 0.0
+    if observed and observed[0].failures:
         curve = EmpiricalSurvival.of("plot_density", observed[0])
-        usual = min(max(round(2 * observed[0].failures ** (1 / 3)), _FEWEST_BINS), _MOST_BINS)
-        edges, heights = _histogram(curve, usual if bins is None else whole("plot_density", "bins", bins, 1), until)
+        count = _usual_bins(curve, observed[0].failures) if bins is None else whole("plot_density", "bins", bins, 1)
+        edges, heights = _histogram(curve, count, until)
+        left = max(edges[0] - (until - edges[0]) / 4, 0.0)
         ax.bar(
             edges[:-1], heights, np.diff(edges), align="edge", color=DATA, alpha=0.2, edgecolor="white", label="data"
         )
@@ -72,8 +73,16 @@ def plot_density(
         finite = np.isfinite(density)
         clear = (t > model.support()[0] + 0.02 * until) & (t < model.support()[1] - 0.02 * until)
         top = max(top, np.max(density, where=finite & (clear | finite.all()), initial=0))
-    ax.set(xlim=(0, until), ylim=(0, 1.1 * top or 1))
+    ax.set(xlim=(left, until), ylim=(0, 1.1 * top or 1))
     return finish(ax, "Age", "Density")
+
+
+def _usual_bins(curve: EmpiricalSurvival, failures: float) -> int:
+    known = curve.upper < math.inf
+    ages, failed = curve.upper[known], 1 - curve.after[known]
+    first, third = ages[failed.searchsorted(np.array([0.25, 0.75]) * failed[-1])]
+    spread = (ages[-1] - ages[0]) / (third - first) if third > first else 0.0
+    return int(np.clip(round(max(2, spread / 2) * failures ** (1 / 3)), _FEWEST_BINS, _MOST_BINS))
 
 
 def _histogram(curve: EmpiricalSurvival, bins: int, until: float) -> tuple[Array, Array]:

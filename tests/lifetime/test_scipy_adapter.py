@@ -1,5 +1,7 @@
 import math
 import pickle
+import threading
+import warnings
 
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import mrlframe as mf
+from mrlframe.errors import quietly
 
 HISTOGRAM = stats.rv_histogram(([1, 0, 3], [1.0, 2, 3, 5]), density=False)
 
@@ -94,3 +97,25 @@ def test_accepted_wherever_a_lifetime_is():
 def test_refusals(dist, message):
     with pytest.raises(mf.ParameterError, match=message):
         mf.from_scipy(dist)
+
+
+def test_a_made_distribution_pickles():
+    made = stats.make_distribution(stats.gamma)
+    life = mf.from_scipy(stats.Mixture([3 * made(a=2), made(a=4)], weights=[0.5, 0.5]))
+    assert pickle.loads(pickle.dumps(life)).mean() == pytest.approx(5, rel=1e-9, abs=0)
+
+
+def test_it_equals_its_reload(tmp_path):
+    mf.save(life := mf.from_scipy(stats.gamma(2, 0, 3)), tmp_path / "model.json")
+    assert mf.load(tmp_path / "model.json") == life == mf.from_scipy(stats.gamma(a=2, scale=3))
+    assert hash(life) == hash(mf.from_scipy(stats.gamma(a=2, scale=3)))
+    assert life != mf.from_scipy(stats.gamma(2, 3))
+
+
+def test_quieting_scipy_spares_the_warnings_of_other_threads():
+    with pytest.warns(UserWarning, match="theirs") as caught, quietly():  # noqa: PT031
+        warnings.warn("ours", stacklevel=1)
+        other = threading.Thread(target=warnings.warn, args=["theirs"])
+        other.start()
+        other.join()
+    assert len(caught) == 1

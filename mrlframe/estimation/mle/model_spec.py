@@ -40,6 +40,11 @@ class Part:
         """The specification's name for each of the family's parameters."""
         return {name: name + self.suffix for name in domains(self.family)}
 
+    @property
+    def searched(self) -> type:
+        """The class for trial points. A family whose far tails are dear may have a quicker one without them."""
+        return getattr(self.family, "_for_search", self.family)
+
     def own(self, params: Mapping[str, Value]) -> dict[str, Value]:
         """Return this part's parameters by the family's names."""
         return {name: params[key] for name, key in self.keys.items()}
@@ -155,7 +160,7 @@ class ModelSpec:
 
     def evaluator(self, params: Mapping[str, float]) -> Evaluator:
         """Return the evaluator at a trial point, without the names and checks of `lifetime`."""
-        models = [part.family(**part.own(params)) for part in self.parts]
+        models = [part.searched(**part.own(params)) for part in self.parts]
         model = models[0]
         if len(models) > 1 or self.never_fails:
             model = Mixture(tuple(map(Lifetime, models)), *self._shares(params))
@@ -165,7 +170,7 @@ class ModelSpec:
 
     def sets(self, params: Columns) -> ParameterSets:
         """Return the models at many trial points, whose parameters lie in their domains."""
-        parts = [parameter_sets(part.family, part.own(params)) for part in self.parts]
+        parts = [parameter_sets(part.searched, part.own(params)) for part in self.parts]
         sets: ParameterSets = parts[0]
         if len(parts) > 1 or self.never_fails:
             weights, immortal = (

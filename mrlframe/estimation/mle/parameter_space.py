@@ -90,7 +90,7 @@ class ParameterSpace:
         self._rules = {
             part.keys[name]: Rule(rule.power, tuple((part.keys[key], factor) for key, factor in rule.on), rule.adds)
             for part in spec.parts
-            for name, rule in scaling(part.family).rules.items()
+            for name, rule in scaling(part.searched).rules.items()
             if part.keys[name] in self.free
         }
 

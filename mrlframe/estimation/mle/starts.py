@@ -20,7 +20,7 @@ _RARE = math.log(10)
 def starts(space: ParameterSpace, objective: Objective, wanted: int) -> list[Iterate]:
     """Return up to twice the `wanted` points with a finite likelihood: a central one, then the best of many draws."""
     rng = np.random.default_rng(0)
-    exact = all(scaling(part.family).exact for part in space.spec.parts)
+    exact = all(scaling(part.searched).exact for part in space.spec.parts)
     central: list[Iterate] = []
     drawn: list[Iterate] = []
     # A failure at age 0 rules out most families altogether, and absurd parameters would only hide that.
@@ -73,7 +73,7 @@ def draws(space: ParameterSpace, rng: np.random.Generator, width: float, count: 
 def _draw_part(
     space: ParameterSpace, part: Part, rng: np.random.Generator, width: Array, log_unit: Array
 ) -> dict[str, Array]:
-    rules = scaling(part.family).rules
+    rules = scaling(part.searched).rules
     own = {name: _values(domain, rng, width) for name, domain in domains(part.family).items()}
     for name, key in part.keys.items():
         if key in space.fixed and name not in rules:
