@@ -14,7 +14,8 @@ from mrlframe.estimation import LifeData, example_data, examples
 from mrlframe.io import atomic, save
 from mrlframe.io.life_data.options import Options
 from mrlframe.report import html, json_output, summary
-from mrlframe.report.analysis import Analysis, Refusal, analyze, analyze_groups
+from mrlframe.report.analysis import Analysis, Method, Refusal, analyze, analyze_groups
+from mrlframe.report.uncertainty import FEW_FAILURES
 
 _Results: TypeAlias = Mapping[str, Analysis | Refusal]
 _WHOLE = ""
@@ -44,6 +45,26 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("file", nargs="?", metavar="FILE", help="life data as CSV, TSV, text or a workbook; - for standard input")
     add("--example", metavar="NAME", help=f"a published data set instead: {', '.join(examples())}")
     add("--family", action="append", default=[], metavar="NAME", help="fit only this family; may be repeated")
+    add(
+        "--choose",
+        choices=["average", "aic"],
+        default="average",
+        help="answer from a weighted average of the families (the default), or from the best by AIC alone",
+    )
+    add(
+        "--fixed",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="hold a parameter; may be repeated. With no failures, --fixed shape=2 gives Weibayes",
+    )
+    add("--threshold", action="store_true", help="also estimate an age before which nothing fails")
+    add("--never-fails", action="store_true", help="also estimate a share of the units that never fails")
+    add(
+        "--intervals",
+        choices=["delta", "profile"],
+        help=f"one family's limits: from standard errors, or likelihood ratios (default under {FEW_FAILURES} failures)",
+    )
     add("--all", action="store_true", help="list every family, not only the best few")
     shared_options.add_options(parser)
     add("--save", metavar="FILE", help="write the model of the answers as JSON; with --by, put {group} in the name")
@@ -53,11 +74,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Analyse the data, or each group of it. All that can be refused is refused before the fitting starts."""
-    question, families = shared_options.question(arguments), arguments.family
+    question = attrs.evolve(shared_options.question(arguments), intervals=arguments.intervals)
     if arguments.jobs < 1:
         raise ParameterError(f"--jobs must be 1 or more, got {arguments.jobs}")
-    for family in families:
-        registry.resolve(family)
+    method = _method(arguments)
     if arguments.report is not None:
         html.require_extra()
     given = _read(arguments)
@@ -66,12 +86,12 @@ def run(arguments: argparse.Namespace) -> int:
         [*(("--save", path) for path in saves.values()), ("--report", arguments.report)], arguments.file
     )
 
-    tasks = len(given.groups or families or registry.families())
+    tasks = len(given.groups or method.families or registry.families())
     with progress.workers(min(arguments.jobs, tasks)) as pool, progress.progress("Fitting") as advance:
         if arguments.by is None:
-            results: _Results = {_WHOLE: analyze(given.data, families, question, executor=pool, progress=advance)}
+            results: _Results = {_WHOLE: analyze(given.data, method, question, executor=pool, progress=advance)}
         else:
-            results = analyze_groups(given.data, given.groups, families, question, executor=pool, progress=advance)
+            results = analyze_groups(given.data, given.groups, method, question, executor=pool, progress=advance)
 
     # The files come first, as a reader of the output that leaves early ends the command.
     written = [_save(given, name, results[name], path) for name, path in saves.items()]
@@ -84,6 +104,20 @@ def run(arguments: argparse.Namespace) -> int:
         _show(given, results, arguments.by, every_family=arguments.all)
         shared_options.say_written([*written, arguments.report])
     return 0
+
+
+def _method(arguments: argparse.Namespace) -> Method:
+    fixed = {}
+    for setting in arguments.fixed:
+        name, _, value = setting.partition("=")
+        try:
+            fixed[name.strip()] = float(value)
+        except ValueError:
+            raise ParameterError(f"--fixed needs a name and a number, as in shape=2, got {setting!r}") from None
+    if len(fixed) < len(arguments.fixed):
+        raise ParameterError(f"--fixed names a parameter twice, in {' '.join(arguments.fixed)}")
+    averaged = arguments.choose == "average"
+    return Method(tuple(arguments.family), fixed, arguments.threshold, arguments.never_fails, averaged)
 
 
 def _read(arguments: argparse.Namespace) -> _Input:
@@ -117,7 +151,9 @@ def _save(given: _Input, group: str, result: Analysis | Refusal, path: str) -> s
     if isinstance(result, Refusal):
         return None
     origin = f"group {group} of {given.name}" if given.groups else given.name
-    save(result.chosen, path, time_unit=given.unit, note=f"Fitted to {origin}: {summary.of_data(result.data)}.")
+    level = 100 * result.outlook.question.level
+    how = "Fitted to" if result.data.failures else f"The {level:g}% lower limit by Weibayes for"
+    save(result.model, path, time_unit=given.unit, note=f"{how} {origin}: {summary.of_data(result.data)}.")
     return path
 
 

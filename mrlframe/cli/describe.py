@@ -4,6 +4,7 @@ import argparse
 import os
 
 from mrlframe.cli import outputs, progress, shared_options, terminal
+from mrlframe.estimation.interval_methods import IntervalMethods
 from mrlframe.io import atomic
 from mrlframe.io.models import read_model
 from mrlframe.report import html, json_output, summary
@@ -24,10 +25,11 @@ def run(arguments: argparse.Namespace) -> int:
     outputs.require_writable([("--report", arguments.report)], arguments.model)
     model = read_model(arguments.model)
     unit = model.time_unit
-    lines = [f"Model: {model.lifetime!r}", *[f"Note: {model.note}"] * bool(model.note)]
+    subject = model.model if isinstance(model.model, IntervalMethods) else model.lifetime
+    lines = [f"Model: {subject!r}", *[f"Note: {model.note}"] * bool(model.note)]
 
     with progress.progress("Working"):
-        outlook = outlook_of(model.lifetime, question)
+        outlook = outlook_of(subject, question)
         if arguments.report is not None:
             title = os.path.basename(arguments.model)
             atomic.write_text(arguments.report, html.of_outlook(title, lines, outlook, unit))

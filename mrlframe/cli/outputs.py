@@ -11,6 +11,8 @@ from mrlframe.errors import ParameterError
 
 GROUP = "{group}"
 _LONGEST_NAME = 80
+_DEVICE = re.compile(r"CON|PRN|AUX|NUL|(COM|LPT)[0-9¹²³]", re.IGNORECASE)
+"""On Windows these names are devices, in any folder and with any extension."""
 
 
 def for_groups(pattern: str, groups: Iterable[str]) -> dict[str, str]:
@@ -20,6 +22,8 @@ def for_groups(pattern: str, groups: Iterable[str]) -> dict[str, str]:
     paths, taken = {}, set()
     for group in groups:
         name = stem = re.sub(r"[^\w-]+", "_", group).encode()[:_LONGEST_NAME].decode(errors="ignore") or "_"
+        if _DEVICE.fullmatch(name):
+            name = stem = f"{name}_"
         copy = 1
         # Some file systems ignore the letter case.
         while name.casefold() in taken:

@@ -10,6 +10,9 @@ from collections.abc import Iterator
 from mrlframe.errors import PluginWarning
 from mrlframe.estimation.tasks import Executor, Progress
 
+_MOST_ON_WINDOWS = 61
+"""There a pool refuses more processes than this."""
+
 
 @contextlib.contextmanager
 def progress(label: str) -> Iterator[Progress | None]:
@@ -35,6 +38,7 @@ def workers(jobs: int) -> Iterator[Executor | None]:
     import multiprocessing
     from concurrent.futures import ProcessPoolExecutor
 
+    jobs = min(jobs, _MOST_ON_WINDOWS) if sys.platform == "win32" else jobs
     others = set(multiprocessing.active_children())
     # A fork would copy the locks that the progress bar's thread holds.
     with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _quieten) as pool:

@@ -18,6 +18,8 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     """Declare the question and the forms of the answer."""
     add, default = parser.add_argument, Question()
     add("--at", type=float, nargs="+", action="extend", metavar="AGE", help="the ages at which to give remaining life")
+    add("--within", type=float, metavar="TIME", help="add the chance of surviving this much more time")
+    add("--horizon", type=float, metavar="AGE", help="add the mean life that remains up to this age")
     add("--level", type=float, default=default.level, help="the intervals' confidence level (default: %(default)g)")
     add(
         "--cost-ratio",
@@ -32,7 +34,8 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 def question(arguments: argparse.Namespace) -> Question:
     """Return the question that the options put."""
-    return Question(tuple(dict.fromkeys(arguments.at or ())), arguments.level, arguments.cost_ratio)
+    ages = tuple(dict.fromkeys(arguments.at or ()))
+    return Question(ages, arguments.level, arguments.cost_ratio, arguments.within, arguments.horizon)
 
 
 def show(summary: Summary) -> None:

@@ -7,18 +7,21 @@ from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
+import scipy
+from numpy.typing import ArrayLike, NDArray
 
-from mrlframe.errors import FitError, ParameterError, one_warning, warn_accuracy
+from mrlframe.errors import FitError, ParameterError, hold_accuracy_warnings, one_warning, warn_accuracy
 from mrlframe.estimation.comparison import Comparison, compare
 from mrlframe.estimation.data import LifeData
 from mrlframe.estimation.eligibility import criterion, objections
-from mrlframe.estimation.interval_methods import IntervalMethods
+from mrlframe.estimation.interval_methods import IntervalMethods, restricted_mrl_interval
 from mrlframe.estimation.intervals import Covariance, DeltaMethod, Interval, Quantity, normal_score, pointwise_tail
 from mrlframe.estimation.mle.rows import oldest
 from mrlframe.estimation.result import Fit
 from mrlframe.estimation.tasks import Executor, Progress
 from mrlframe.lifetime.lifetime import Lifetime
 from mrlframe.numerics.normal_mixture import normal_mixture_quantile
+from mrlframe.numerics.roots import find_roots
 from mrlframe.protocol import Array
 
 Normal: TypeAlias = tuple[Array, Array, Array]
@@ -42,6 +45,10 @@ class Member:
     @functools.cached_property
     def _delta_method(self) -> DeltaMethod:
         return DeltaMethod.of(self.lifetime, self.covariance)
+
+    def value_and_error(self, quantity: Quantity, *, positive: bool) -> tuple[Array, Array]:
+        """Return a quantity and its standard error, which is that of its logarithm if it is `positive`."""
+        return self._delta_method.value_and_error(quantity, positive=positive)
 
 
 @attrs.frozen
@@ -88,12 +95,68 @@ class WeightedModels(IntervalMethods):
         """
 
         def normal(member: Member) -> Normal:
-            value, error = member._delta_method.value_and_error(quantity, positive=positive)
+            value, error = member.value_and_error(quantity, positive=positive)
             return value, error, error
 
         with one_warning():
             normals = _wherever_it_exists(normal, self.members)
         return self._mixed(normals, level, positive)
+
+    def mrl_interval(self, t: ArrayLike, *, horizon: ArrayLike | None = None, level: float = 0.95) -> Interval:
+        """Return the estimate and pointwise limits for the MRL at the ages `t`. At age 0 that is the MTTF.
+
+        Where the estimate reaches past the data, the lower limit is at least that of the life within them.
+        """
+        if horizon is not None:
+            return restricted_mrl_interval(self, t, horizon, level)
+        found = IntervalMethods.mrl_interval(self, t, level=level)
+        ages, low = np.asarray(t, dtype=float), np.array(found.low)
+        if (short := self._understated(ages, found)).any():
+            low[short] = np.fmax(
+                low[short], restricted_mrl_interval(self, ages[short], self.observed.oldest, level).low
+            )
+        return Interval._of(np.asarray(found.estimate), low, found.high, level, found.method)
+
+    def residual_quantile_interval(self, t: ArrayLike, p: ArrayLike, *, level: float = 0.95) -> Interval:
+        """Return the estimate and pointwise limits for the extra time in which a share `p` of the survivors fail.
+
+        At age 0 and with ``p=0.1`` that is the B10 life. Where the estimate reaches past the data, the lower limit is
+        at least the time that `sf_interval` shows so many to survive within them.
+        """
+        found = IntervalMethods.residual_quantile_interval(self, t, p, level=level)
+        ages, shares = np.broadcast_arrays(np.asarray(t, dtype=float), np.asarray(p, dtype=float))
+        low = np.array(found.low)
+        if (short := self._understated(ages, found)).any():
+            with np.errstate(all="ignore"), hold_accuracy_warnings():
+                low[short] = self._time_survived(ages[short], shares[short], low[short], level)
+        return Interval._of(np.asarray(found.estimate), low, found.high, level, found.method)
+
+    def _understated(self, ages: Array, found: Interval) -> NDArray[np.bool_]:
+        """Tell where a lower limit lies within the data only because it mirrors the doubt about the tail beyond."""
+        seen = self.observed.oldest - ages
+        return np.asarray((found.low < seen) & (seen < found.estimate))
+
+    def _time_survived(self, ages: Array, shares: Array, least: Array, level: float) -> Array:
+        """Return the times, from `least` up to the end of the data, by which the `shares` may just have failed."""
+        tail = pointwise_tail("average", level)
+
+        def excess(times: Array, which: NDArray[np.intp]) -> Array:
+            start, needed, chance = ages[which], -np.log1p(-shares[which]), np.full_like(times, -tail)
+            for member in self.members:
+                gain, error = member.value_and_error(
+                    lambda life: life.cumhazard(start + times) - life.cumhazard(start), positive=True
+                )
+                scores = np.log(gain / needed) / np.where(error > 0, error, 1.0)
+                chance += member.weight * scipy.special.ndtr(scores)
+            return chance
+
+        most, everyone = self.observed.oldest - ages, np.arange(ages.size)
+        before, after = excess(least, everyone), excess(most, everyone)
+        times = np.where((before < 0) & (after <= 0), most, least)
+        inner = np.flatnonzero((before < 0) & (after > 0))
+        ends, values = (least[inner], most[inner]), (before[inner], after[inner])
+        times[inner] = find_roots(lambda x, which: excess(x, inner[which]), ends, values, tolerance=1e-6)
+        return times
 
     def _mixed(self, normals: Sequence[Normal | None], level: float, positive: bool) -> Interval:
         """Mix the members' distributions for a quantity. That of a member without the quantity is None."""
@@ -169,10 +232,9 @@ class Average(WeightedModels):
 
     def __getitem__(self, family: str) -> Fit:
         """Return a family's fit."""
-        for fit in self.fits:
-            if fit.family == family:
-                return fit
-        raise KeyError(f"{family}: {self.left_out.get(family, 'not among the families averaged')}")
+        if all(member.family != family for member in self.members) and family in self.left_out:
+            raise KeyError(f"{family}: {self.left_out[family]}")
+        return self._comparison[family]
 
     @property
     def leader(self) -> Fit:

@@ -1,7 +1,6 @@
 """The confidence limits that anything estimated offers, given its limits for any function of the lifetime."""
 
 import abc
-from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -42,19 +41,30 @@ class IntervalMethods(abc.ABC):
         >>> mf.fit([12, 31, 45, 58, 77, 104], "weibull").sf_interval(10)
         0.9672 (95% delta interval: 0.6379 to 0.9975)
         """
-        return survival_interval(lambda quantity: self.delta_interval(quantity, level=level), t, given)
+        certain = np.asarray(elementwise("sf_interval", np.subtract, t=t, given=given)) <= 0
+
+        def hazard_between(life: Lifetime) -> Array:
+            with np.errstate(invalid="ignore"):
+                gain = np.asarray(life.cumhazard(t) - life.cumhazard(given))
+            # Where no time passes there is no hazard, and so no logarithm. Any constant stands in.
+            return np.where(certain, 1.0, gain)
+
+        found = self.delta_interval(hazard_between, level=level)
+        estimate, low, high = (np.where(certain, 1.0, np.exp(-h)) for h in (found.estimate, found.high, found.low))
+        return Interval._of(estimate, low, high, level, found.method)
 
 
-def survival_interval(interval_of: Callable[[Quantity], Interval], t: ArrayLike, given: ArrayLike) -> Interval:
-    """Return limits for P(T > t | T > given), from those that `interval_of` gives for the hazard in between."""
-    certain = np.asarray(elementwise("sf_interval", np.subtract, t=t, given=given)) <= 0
+def restricted_mrl_interval(model: IntervalMethods, t: ArrayLike, horizon: ArrayLike, level: float) -> Interval:
+    """Return limits for the MRL to a horizon that stay within the time left: those of the odds of living it."""
+    span = np.maximum(elementwise("mrl_interval", np.subtract, horizon=horizon, t=t), 0.0)
+    endless = span == np.inf
 
-    def hazard_between(life: Lifetime) -> Array:
-        with np.errstate(invalid="ignore"):
-            gain = np.asarray(life.cumhazard(t) - life.cumhazard(given))
-        # Where no time passes there is no hazard, and so no logarithm. Any constant stands in.
-        return np.where(certain, 1.0, gain)
+    def odds(life: Lifetime) -> Array:
+        lived = np.asarray(life.mrl(t, horizon=horizon))
+        with np.errstate(all="ignore"):
+            return np.select([endless, span == 0], [lived, 1.0], lived / np.maximum(span - lived, 0.0))
 
-    found = interval_of(hazard_between)
-    estimate, low, high = (np.where(certain, 1.0, np.exp(-each)) for each in (found.estimate, found.high, found.low))
-    return Interval._of(estimate, low, high, found.level, found.method)
+    found = model.delta_interval(odds, level=level)
+    with np.errstate(all="ignore"):
+        estimate, low, high = (np.where(endless, x, span / (1 + np.divide(1, x))) for x in (found.estimate, *found))
+    return Interval._of(estimate, low, high, level, found.method)

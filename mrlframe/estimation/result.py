@@ -242,13 +242,7 @@ class Fit(IntervalMethods):
         >>> mf.fit([12, 31, 45, 58, 77, 104], "weibull").extrapolated_share([0, 80, 200]).round(2)
         array([0.02, 0.3 , 1.  ])
         """
-        last = oldest(self.data)
-
-        def share(t: Array) -> Array:
-            whole, seen = self.lifetime.mrl(t), self.lifetime.mrl(np.minimum(t, last), horizon=last)
-            return np.where(t >= last, 1.0, np.maximum(1 - seen / whole, 0.0))
-
-        return elementwise(self.family, share, t=t)
+        return elementwise(self.family, lambda t: share_beyond(self.lifetime, t, oldest(self.data)), t=t)
 
     def _refit(self) -> Refit:
         return Refit(self._spec, self._fixed, self.params)
@@ -289,6 +283,14 @@ class Fit(IntervalMethods):
             )
         self._warn_of_whole_numbers()
         return self.covariance
+
+
+def share_beyond(life: Lifetime, t: Array, last: float) -> Array:
+    """Return the share of the MRL at the ages `t` that is lived beyond the age `last`."""
+    whole, early = life.mrl(t), np.minimum(t, last)
+    with np.errstate(all="ignore"):
+        later = np.exp(life.cumhazard(early) - life.cumhazard(last)) * life.mrl(last)
+        return np.where((t >= last) | (whole == np.inf), 1.0, np.minimum(later / whole, 1.0))
 
 
 def as_fit(owner: str, fit: object, *, converged: bool = True) -> Fit:

@@ -43,6 +43,12 @@ def ages_for_lifetime(life: Lifetime) -> tuple[float, ...]:
 def _round_ages(reach: float) -> tuple[float, ...]:
     if not 0 < reach < math.inf:
         return (0.0,)
+    step = round_step(reach)
+    return tuple(float(f"{i * step:.3g}") for i in range(_MOST_AGES) if i * step < reach)
+
+
+def round_step(reach: float) -> float:
+    """Return the least round time that spans `reach` in a few steps."""
     decade = 10.0 ** math.floor(math.log10(reach / _MOST_AGES))
     step = next(m * decade for m in (1, 1.5, 2, 2.5, 3, 4, 5, 10, 20) if m * decade * _MOST_AGES >= reach)
-    return tuple(float(f"{i * step:.3g}") for i in range(_MOST_AGES) if i * step < reach)
+    return float(f"{step:.3g}")

@@ -1,6 +1,9 @@
 """What the plots share: their subject, the ages at which to draw it, and their look."""
 
 import importlib
+import os
+import sys
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal
 
 import attrs
@@ -8,8 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrlframe.errors import ParameterError, hold_accuracy_warnings, missing_extra
-from mrlframe.estimation import Fit, LifeData, MatchedFit
+from mrlframe.estimation import LifeData, MatchedFit
+from mrlframe.estimation.averaging import WeightedModels
 from mrlframe.estimation.data import as_life_data
+from mrlframe.estimation.interval_methods import IntervalMethods
 from mrlframe.estimation.mle.rows import oldest
 from mrlframe.lifetime.constructors import as_lifetime
 from mrlframe.lifetime.lifetime import Lifetime
@@ -18,7 +23,7 @@ from mrlframe.parameters import POSITIVE, checked
 from mrlframe.protocol import Array
 from mrlframe.report.ages import lifespan
 from mrlframe.report.number_format import visible
-from mrlframe.report.outlook import Uncertainty, uncertainty_of
+from mrlframe.report.uncertainty import Uncertainty, uncertainty_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,6 +45,12 @@ def require(*modules: str) -> None:
         raise missing_extra("plot", "a plot or a report") from None
 
 
+def ignore_inherited_backend() -> None:
+    """Drop the backend that a notebook names for its children. A page needs none, and a missing one is an error."""
+    if "matplotlib" not in sys.modules:
+        os.environ.pop("MPLBACKEND", None)
+
+
 def axes(ax: "Axes | None") -> "Axes":
     """Return the user's axes, or those of a new pyplot figure."""
     if ax is not None:
@@ -52,23 +63,52 @@ def axes(ax: "Axes | None") -> "Axes":
 
 @attrs.frozen
 class Subject:
-    """A lifetime, or data, or both, and the way to the lifetime's intervals if it was estimated."""
+    """A lifetime, or data, or both, and the way to the lifetime's intervals if it was estimated.
+
+    For an `average`, the lifetime is the leader's.
+    """
 
     life: Lifetime | None
     data: LifeData | None
     uncertainty: Uncertainty | None = None
+    average: WeightedModels | None = None
 
     @classmethod
-    def of(cls, given: object, data: Any = None, level: float = 0.95) -> "Subject":
-        """Read a plot's first two arguments."""
+    def of(cls, given: object, data: Any = None, level: float = 0.95, method: str | None = "delta") -> "Subject":
+        """Read a plot's first two arguments. The `method` is that of a fit's intervals."""
+        if isinstance(given, Subject):
+            return given
         data = None if data is None else as_life_data(data)
         if isinstance(given, MrlCurve):
             raise ParameterError(f"{given!r}: this plot needs a lifetime, so choose an age with .residual(age)")
-        if isinstance(given, Fit | MatchedFit):
-            return cls(given.lifetime, data or given.data, uncertainty_of(given, level))
-        if data is None and isinstance(given, LifeData | list | tuple | np.ndarray):
+        if data is None and _is_data(given):
             return cls(None, as_life_data(given))
-        return cls(as_lifetime(given), data, uncertainty_of(given, level))
+        uncertainty = uncertainty_of(given, level, method)
+        if isinstance(given, MatchedFit | IntervalMethods):
+            average = given if isinstance(given, WeightedModels) else None
+            return cls(getattr(given, "lifetime"), data or getattr(given, "data", None), uncertainty, average)  # noqa: B009
+        return cls(as_lifetime(given), data, uncertainty)
+
+    @property
+    def name(self) -> str:
+        """The label of a plot's only model."""
+        count = len(self.average.members) if self.average else 1
+        return f"average of {count} families" if count > 1 else short_name(self.lifetime("plot"))
+
+    def curve(self, function: Callable[[Lifetime, Array], Array], t: Array) -> Array:
+        """Return the estimate of a positive function of age."""
+        if self.average and self.uncertainty:
+            with hold_accuracy_warnings():
+                return np.asarray(self.uncertainty(lambda life: function(life, t)).estimate)
+        return function(self.lifetime("plot"), t)
+
+    def band(self, function: Callable[[Lifetime, Array], Array], t: Array) -> tuple[Array, Array, Array] | None:
+        """Return the ages at which such a function has pointwise limits, and those limits."""
+        values = function(self.lifetime("plot"), t)
+        if not (self.uncertainty and (t := t[(values > 0) & (values < np.inf)]).size):
+            return None
+        low, high = self.uncertainty(lambda life: function(life, t))
+        return t, low, high
 
     def lifetime(self, owner: str) -> Lifetime:
         """Return the lifetime, for a plot that cannot do without one."""
@@ -87,6 +127,11 @@ class Subject:
         """Whether some failures are known only within intervals."""
         data = self.data
         return data is not None and bool(((data.lower < data.upper) & (data.upper < np.inf) & (data.count > 0)).any())
+
+
+def _is_data(given: object) -> bool:
+    """Tell life data, SciPy's `CensoredData` and any array of times from a model."""
+    return isinstance(given, LifeData | list | tuple) or hasattr(given, "__array__") or hasattr(given, "num_censored")
 
 
 def grid(life: Lifetime, until: float) -> Array:
@@ -120,7 +165,15 @@ def short_name(life: Lifetime) -> str:
     return plain(life.name) if "(" not in life.name else "model"
 
 
-def finish(ax: "Axes", xlabel: str, ylabel: str, legend: Literal["best", "upper center"] = "best") -> "Axes":
+def shade(ax: "Axes", t: Array, low: Array, high: Array, level: float, top: float = np.inf) -> None:
+    """Draw a confidence band. Matplotlib leaves out what is infinite, so it is cut at `top`, beyond the axes."""
+    high = np.where(high == np.inf, top, high)
+    ax.fill_between(t, low, high, color=MODEL, alpha=0.15, linewidth=0, label=f"{100 * level:g}% band")
+
+
+def finish(
+    ax: "Axes", xlabel: str, ylabel: str, legend: Literal["best", "upper center", "upper left"] = "best"
+) -> "Axes":
     """Label the axes, and give them the common look."""
     ax.set(xlabel=xlabel, ylabel=ylabel, axisbelow=True)
     ax.spines[["top", "right"]].set_visible(False)

@@ -1,19 +1,53 @@
 """Whether a model follows its data: the survival, probability and total-time-on-test plots."""
 
+import contextlib
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mrlframe.estimation import KaplanMeier, LifeData, empirical_ttt, kaplan_meier, plotting_positions, turnbull
+from mrlframe.errors import FamilyError
+from mrlframe.estimation import (
+    Average,
+    KaplanMeier,
+    LifeData,
+    empirical_ttt,
+    kaplan_meier,
+    plotting_positions,
+    turnbull,
+)
 from mrlframe.estimation.data import is_weighted
+from mrlframe.estimation.mle.model_spec import ModelSpec
 from mrlframe.lifetime.lifetime import Lifetime
 from mrlframe.protocol import Array
-from mrlframe.report.canvas import DATA, MODEL, Subject, axes, finish, grid, short_name, thinned
+from mrlframe.report.analysis import WEIBULL
+from mrlframe.report.canvas import (
+    DATA,
+    MARK,
+    MODEL,
+    PERIOD,
+    Subject,
+    axes,
+    finish,
+    grid,
+    plain,
+    shade,
+    short_name,
+    thinned,
+)
+from mrlframe.report.number_format import figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _DOTS: dict[str, Any] = {"marker": "o", "markersize": 3.5, "linestyle": "", "color": DATA}
+_SUSPENSIONS: dict[str, Any] = {
+    "marker": ">",
+    "markersize": 4,
+    "linestyle": "",
+    "color": "#8a8a8a",
+    "fillstyle": "none",
+}
+_PARAMETERS: dict[str, Any] = {"ha": "right", "va": "bottom", "fontsize": "small", "color": DATA, "linespacing": 1.5}
 _BENARD = 0.3
 _SHARES = np.array([*10.0 ** np.arange(-12, -1), 0.02, 0.05, 0.1, 0.2, 0.5, 0.9, 0.99, 0.9999])
 _LATE = ", from the model at entry"
@@ -38,7 +72,7 @@ def plot_survival(
     ax, until = axes(ax), subject.reach(until)
     if model := subject.life:
         t = grid(model, until)
-        ax.plot(t, model.sf(t), color=MODEL, linewidth=2, zorder=3, label=short_name(model))
+        ax.plot(t, np.exp(-subject.curve(Lifetime.cumhazard, t)), color=MODEL, lw=2, zorder=3, label=subject.name)
     if subject.data and subject.is_inspected:
         ax.plot(*_after_inspections(subject.data), **_DOTS, label="Turnbull")
     elif subject.data:
@@ -54,11 +88,13 @@ def plot_survival(
     return finish(ax, "Age", "Survival")
 
 
-def plot_probability(life: object, data: Any = None, *, ax: "Axes | None" = None) -> "Axes":
+def plot_probability(life: object, data: Any = None, *, level: float = 0.95, ax: "Axes | None" = None) -> "Axes":
     """Draw the share failed on Weibull paper, where a Weibull is a straight line. The arguments are as in `plot_mrl`.
 
-    The points are median ranks, adjusted for survivors. With late entry they are from Kaplan and Meier's estimate,
-    and with inspections from Turnbull's.
+    The points are median ranks, adjusted for survivors, whose ages are marked along the foot. With late entry they are
+    from Kaplan and Meier's estimate, and with inspections from Turnbull's. An estimate has its pointwise confidence
+    bounds, which for a fit with few failures are from likelihood ratios. An average has its leader beside it, and the
+    Weibull.
 
     Examples
     --------
@@ -67,21 +103,26 @@ def plot_probability(life: object, data: Any = None, *, ax: "Axes | None" = None
     >>> plot_probability([10, 20, 40], ax=Figure().subplots()).lines[0].get_ydata().round(3)
     array([0.206, 0.5  , 0.794])
     """
-    subject, ax = Subject.of(life, data), axes(ax)
+    subject, ax = Subject.of(life, data, level, method=None), axes(ax)
     ax.set_xscale("log")
     ax.set_yscale("function", functions=(_to_paper, _from_paper))
-    ages = shares = np.empty(0)
-    if subject.data:
+    ages = shares = suspended = np.empty(0)
+    if subject.data and subject.data.failures:
         ages, shares, label = _failed_by(subject, subject.data)
         shown = np.flatnonzero((ages > 0) & (shares > 0) & (shares < 1))
         ages, shares = (values[shown[thinned(shown.size)]] for values in (ages, shares))
-        ax.plot(ages, shares, **_DOTS, label=label)
+        ax.plot(ages, shares, **_DOTS, zorder=4, label=label)
+    if subject.data:
+        suspended = _mark_suspensions(ax, subject.data)
     if model := subject.life:
         if not ages.size:
             shares = np.array([0.001, 0.999]) * model.cdf(subject.reach(None))
             ages = model.ppf(shares)
-        t = np.geomspace(ages[0] / 1.3, ages[-1] * 1.3, 400)
-        ax.plot(t, model.cdf(t), color=MODEL, linewidth=2, zorder=1.9, label=short_name(model))
+        # Young suspensions say nothing of the fit, but the oldest show how far the data reach.
+        t = np.geomspace(ages[0] / 1.3, suspended.max(initial=ages[-1]) * 1.3, 300)
+        fitted = _draw_on_paper(ax, subject, t, level)
+        shares = np.append(shares, np.clip(fitted[-1], shares[-1], max(shares[-1], 0.99)))
+        ax.set_xlim(t[0], t[-1])
     if shares.size:
         low, high = _from_paper(_to_paper(shares[[0, -1]]) + np.array([-0.7, 0.5]))
         ticks = _SHARES[(low <= _SHARES) & (high >= _SHARES)]
@@ -89,7 +130,42 @@ def plot_probability(life: object, data: Any = None, *, ax: "Axes | None" = None
         ax.set_yticks(ticks, [f"{100 * share:g}%" for share in ticks])
         ax.set_ylim(low, high)
     _tick_ages(ax)
-    return finish(ax, "Age", "Failed (Weibull scale)")
+    return finish(ax, "Age", "Failed (Weibull scale)", "upper left")
+
+
+def _mark_suspensions(ax: "Axes", data: LifeData) -> Array:
+    ages = np.unique(data.lower[(data.upper == np.inf) & (data.lower > 0) & (data.count > 0)])
+    if ages.size:
+        shown, foot = ages[thinned(ages.size)], ax.get_xaxis_transform()
+        ax.plot(shown, np.full_like(shown, 0.02), **_SUSPENSIONS, transform=foot, label="suspensions")
+    return ages
+
+
+def _draw_on_paper(ax: "Axes", subject: Subject, t: Array, level: float) -> Array:
+    """Draw the model, its bounds and its parameters. Return its share failed."""
+    failed = -np.expm1(-subject.curve(Lifetime.cumhazard, t))
+    ax.plot(t, failed, color=MODEL, linewidth=2, zorder=3, label=subject.name)
+    if band := subject.band(Lifetime.cumhazard, t):
+        shade(ax, band[0], -np.expm1(-band[1]), -np.expm1(-band[2]), level)
+    lives = [subject.lifetime("plot_probability")]
+    if isinstance(average := subject.average, Average) and len(average.members) > 1:
+        with contextlib.suppress(KeyError):
+            lives += [average[WEIBULL].lifetime] if average.leader.family != WEIBULL else []
+        for life, dashes, color in zip(lives, ("--", ":"), (MARK, PERIOD), strict=False):
+            ax.plot(t, life.cdf(t), dashes, color=color, linewidth=1.3, label=short_name(life))
+    if lines := [line for life in lives for line in _parameters(life)]:
+        ax.text(0.98, 0.07, "\n".join(lines), transform=ax.transAxes, **_PARAMETERS)
+    return failed
+
+
+def _parameters(life: Lifetime) -> list[str]:
+    try:
+        spec, params = ModelSpec.read(life)
+    except FamilyError:
+        return []
+    values = [plain(f"{name} = {figure(params[name])}") for name in spec.domains]
+    lines = [", ".join(values[i : i + 3]) for i in range(0, len(values), 3)]
+    return [f"{plain(spec.name)}: {lines[0]}", *lines[1:]]
 
 
 def plot_ttt(life: object, data: Any = None, *, ax: "Axes | None" = None) -> "Axes":

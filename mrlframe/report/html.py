@@ -1,6 +1,7 @@
 """An analysis as one self-contained HTML page."""
 
 import base64
+import importlib.metadata
 import importlib.resources
 import io
 import warnings
@@ -10,10 +11,12 @@ from typing import Any, TypeAlias
 
 import attrs
 
+from mrlframe.estimation import Average, LifeData
 from mrlframe.report import canvas, summary
 from mrlframe.report.analysis import Analysis, Refusal
 from mrlframe.report.collected_warnings import Caution, optional
 from mrlframe.report.diagnostics import plot_probability, plot_survival, plot_ttt
+from mrlframe.report.findings_text import method_in_words
 from mrlframe.report.number_format import visible
 from mrlframe.report.outlook import Outlook
 from mrlframe.report.plots import plot_comparison, plot_hazard, plot_mrl
@@ -24,12 +27,16 @@ _Plots: TypeAlias = dict[str, Callable[..., Any]]
 
 _MOST_GROUPS_DRAWN = 10
 """Each group's pictures take a second and 150 kB, and more curves than this have no colours left."""
+_PROBABILITY = "Probability plot: a good model follows the points, and a Weibull is a straight line."
+_SMALL, _LARGE = (5.4, 3.5), (9.6, 5.4)
+"""In inches."""
 
 
 @attrs.frozen
 class _Picture:
     caption: str
     svg_in_base64: str
+    large: bool
 
 
 @attrs.frozen
@@ -40,10 +47,12 @@ class _Section:
     summary: Summary
     pictures: Sequence[_Picture] = ()
     appendix: Sequence[TextTable] = ()
+    method: str = ""
 
 
 def require_extra() -> None:
     """Raise `MissingExtraError` if a page cannot be made."""
+    canvas.ignore_inherited_backend()
     canvas.require("matplotlib", "jinja2")
 
 
@@ -56,11 +65,11 @@ def of_groups(
     title: str, lines: Sequence[str], groups: Mapping[str, Analysis | Refusal], column: str, unit: str | None
 ) -> str:
     """Return the page for several groups: side by side, and then each by itself."""
-    fits = [(name, group.chosen) for name, group in groups.items() if isinstance(group, Analysis)]
+    fits = [(name, group.model) for name, group in groups.items() if isinstance(group, Analysis)]
     drawn = dict(fits[:_MOST_GROUPS_DRAWN])
     plots: _Plots = {
-        "The MRL of each group under its best model.": partial(plot_comparison, drawn),
-        "The survival of each group under its best model.": partial(plot_comparison, drawn, quantity="sf"),
+        "The MRL of each group.": partial(plot_comparison, drawn),
+        "The survival of each group.": partial(plot_comparison, drawn, quantity="sf"),
     }
     findings = {"Pictures": f"of the first {len(drawn)} groups only"} if len(fits) > len(drawn) else {}
     sections = [_illustrated("", Summary([summary.of_groups(groups, column, unit)], findings), plots, unit)]
@@ -71,9 +80,11 @@ def of_groups(
 
 
 def of_outlook(title: str, lines: Sequence[str], outlook: Outlook, unit: str | None) -> str:
-    """Return the page for a lifetime without data."""
-    plots = _plots(outlook.lifetime, outlook.question.level)
-    return _page(title, lines, [_illustrated("", summary.of_outlook(outlook, unit), plots, unit)])
+    """Return the page for a model without data."""
+    section = _illustrated(
+        "", summary.of_outlook(outlook, unit), _plots(_subject(outlook), outlook.question.level), unit
+    )
+    return _page(title, lines, [attrs.evolve(section, method=method_in_words(outlook))])
 
 
 def of_summary(title: str, lines: Sequence[str], words: Summary, plots: _Plots, unit: str | None) -> str:
@@ -85,23 +96,32 @@ def _analysed(heading: str, analysis: Analysis | Refusal, unit: str | None, *, d
     words = summary.of_analysis(analysis, unit)
     if isinstance(analysis, Refusal):
         return _Section(heading, words)
-    comparison = analysis.comparison
-    plots = _plots(analysis.chosen, analysis.outlook.question.level)
-    plots["Probability plot: a good model follows the points."] = partial(plot_probability, analysis.chosen)
-    if len(comparison.fits) > 1:
-        plots["The MRL under each of the best models."] = partial(plot_comparison, comparison)
-    appendix = summary.without_estimate(comparison)
-    if (everything := summary.ranking(comparison)) not in words.tables:
-        appendix.insert(0, attrs.evolve(everything, title="Every family with an estimate"))
-    return attrs.evolve(_illustrated(heading, words, plots if drawn else {}, unit), appendix=appendix)
+    subject, level = _subject(analysis.outlook, analysis.data), analysis.outlook.question.level
+    plots: _Plots = {_PROBABILITY: partial(plot_probability, subject, level=level)}
+    if analysis.data.failures:
+        plots |= _plots(subject, level)
+    if len(analysis.comparison.fits) > 1:
+        model = analysis.model
+        best = model if isinstance(model, Average) and len(model.members) > 1 else analysis.comparison
+        plots["The MRL under each of the best models."] = partial(plot_comparison, best)
+    everything = [table for table in summary.ranking(analysis) if table not in words.tables]
+    appendix = [attrs.evolve(table, title="Every family with an estimate") for table in everything]
+    appendix += summary.without_a_part(analysis)
+    section = _illustrated(heading, words, plots if drawn else {}, unit)
+    return attrs.evolve(section, appendix=appendix, method=method_in_words(analysis.outlook))
 
 
-def _plots(model: object, level: float) -> _Plots:
+def _subject(outlook: Outlook, data: LifeData | None = None) -> canvas.Subject:
+    """Return what to draw, with bands by the method of the tables."""
+    return canvas.Subject.of(outlook.model, data, outlook.question.level, outlook.interval_method)
+
+
+def _plots(subject: canvas.Subject, level: float) -> _Plots:
     return {
-        "The mean life that remains at each age.": partial(plot_mrl, model, level=level),
-        "The rate at which the survivors fail.": partial(plot_hazard, model),
-        "The share that reaches each age.": partial(plot_survival, model, level=level),
-        "Total time on test: concave where the hazard rises.": partial(plot_ttt, model),
+        "The mean life that remains to a unit that has reached each age.": partial(plot_mrl, subject, level=level),
+        "The rate at which the survivors fail.": partial(plot_hazard, subject, level=level),
+        "The share that reaches each age.": partial(plot_survival, subject, level=level),
+        "Total time on test: concave where the hazard rises.": partial(plot_ttt, subject),
     }
 
 
@@ -109,18 +129,20 @@ def _illustrated(heading: str, words: Summary, plots: _Plots, unit: str | None) 
     pictures, cautions = [], list[Caution](words.cautions)
     for caption, plot in plots.items():
         with optional(f'picture "{caption.partition(":")[0].rstrip(".")}"', cautions):
-            pictures.append(_Picture(caption, _drawn(plot, unit)))
+            large = caption == _PROBABILITY
+            pictures.append(_Picture(caption, _drawn(plot, unit, _LARGE if large else _SMALL), large))
     return _Section(heading, attrs.evolve(words, cautions=cautions), pictures)
 
 
-def _drawn(plot: Callable[..., Any], unit: str | None) -> str:
-    import matplotlib
+def _drawn(plot: Callable[..., Any], unit: str | None, size: tuple[float, float]) -> str:
+    from matplotlib import style
     from matplotlib.figure import Figure
 
-    # The browser sets the text, in fonts that have the scripts which matplotlib's own lacks.
-    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "mrlframe"}), warnings.catch_warnings():
+    # The user's own settings, such as text.usetex, could spoil the page. The browser sets the text, in fonts that have
+    # the scripts which matplotlib's own lacks.
+    with style.context(["default", {"svg.fonttype": "none", "svg.hashsalt": "mrlframe"}]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure, svg = Figure(figsize=(5.4, 3.5), layout="constrained"), io.BytesIO()
+        figure, svg = Figure(figsize=size, layout="constrained"), io.BytesIO()
         ax = plot(ax=figure.subplots())
         if unit and ax.get_xlabel() == "Age":
             ax.set_xlabel(f"Age ({canvas.plain(unit)})")
@@ -135,7 +157,8 @@ def _page(title: str, lines: Sequence[str], sections: Sequence[_Section]) -> str
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True, finalize=_visible
     )
     template = importlib.resources.files(__package__).joinpath("page.html.jinja").read_text("utf-8")
-    return environment.from_string(template).render(title=title, lines=lines, sections=sections)
+    version = importlib.metadata.version("mrlframe")
+    return environment.from_string(template).render(title=title, lines=lines, sections=sections, version=version)
 
 
 def _visible(value: object) -> object:

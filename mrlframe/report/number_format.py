@@ -7,6 +7,7 @@ import numpy as np
 
 _PLAIN = (1e-4, 1e7)
 """Outside these, an exponent is easier to read than a row of zeros."""
+_MOST_DECIMALS = 5
 
 
 def figure(value: float, digits: int = 4) -> str:
@@ -32,6 +33,16 @@ def percent(share: float) -> str:
     if 0.999 < share < 1:
         return ">99.9%"
     return f"{100 * share:.1f}%" if 0 < share < 0.095 or 0.99 < share < 1 else f"{100 * share:.0f}%"
+
+
+def chance(share: float, digits: int = 4) -> str:
+    """Return a reliability as a percentage that shows at least two digits of the chance of failure."""
+    if math.isnan(share):
+        return "?"
+    if share < 0.9 or share == 1:
+        return percent(share)
+    decimals = max(digits - 4, 0) - math.floor(math.log10(100 * (1 - share))) + 1
+    return f"{100 * share:.{decimals}f}%" if decimals <= _MOST_DECIMALS else ">99.9999%"
 
 
 def counted(number: float, noun: str) -> str:

@@ -1,30 +1,29 @@
-"""What one lifetime implies: the life that remains at some ages, how it ages, and what to do about it."""
+"""What a model implies: its B-lives and MTTF, the life that remains at some ages, and its findings."""
 
-import functools
 import math
-from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from typing import Any
 
 import attrs
 import numpy as np
 
-from mrlframe.ageing import ChangePoints, Period, Shape, change_points, useful_period
-from mrlframe.decisions import AgeReplacement, BurnIn, age_replacement, burn_in
-from mrlframe.errors import ShapeError
-from mrlframe.estimation.intervals import LEVEL, Interval, Quantity, delta_interval
-from mrlframe.estimation.result import Fit
-from mrlframe.io.models import EstimatedLifetime
+from mrlframe.estimation.averaging import Observed, WeightedModels
+from mrlframe.estimation.interval_methods import IntervalMethods, restricted_mrl_interval
+from mrlframe.estimation.intervals import LEVEL
+from mrlframe.estimation.result import Fit, share_beyond
 from mrlframe.lifetime.lifetime import Lifetime
-from mrlframe.parameters import NONNEGATIVE, checked
+from mrlframe.parameters import NONNEGATIVE, POSITIVE, checked
 from mrlframe.protocol import Array, Domain
-from mrlframe.report.ages import ages_for_lifetime
+from mrlframe.report.ages import ages_for_lifetime, round_step
 from mrlframe.report.collected_warnings import Caution, noting_accuracy, optional
+from mrlframe.report.findings import Findings, findings_of
 from mrlframe.report.number_format import exact
+from mrlframe.report.supported_findings import supported_findings
+from mrlframe.report.uncertainty import OneModel, ValueWithLimits, uncertainty_of
 
-Uncertainty: TypeAlias = Callable[[Quantity], Interval]
-"""Gives the interval for any function of an estimated lifetime."""
-
-_SHARES = np.array([[0.1], [0.5], [0.9]])
+MOSTLY = 0.5
+"""With more than this share beyond the oldest unit, a mean rests on the model and not on the data."""
+_SHARES = (0.1, 0.5, 0.9)
+_B_LIVES = {"B1": 0.01, "B10": 0.1, "B50": 0.5}
 _COST_RATIO = Domain(1, math.inf, typical=(2, 20))
 
 
@@ -40,132 +39,182 @@ class Question:
         Of the intervals.
     cost_ratio : float
         The cost of a failure over that of a planned replacement.
+    within, horizon : float or None
+        A further time to survive, and an age up to which to count the remaining life. Where most of the mean lies
+        beyond the data, they are chosen if they are not given.
+    intervals : {"delta", "profile"} or None
+        The method for one fit's limits. By default it depends on the number of failures.
     """
 
     ages: tuple[float, ...] = ()
     level: float = 0.95
     cost_ratio: float = 5.0
+    within: float | None = None
+    horizon: float | None = None
+    intervals: str | None = None
 
     def __attrs_post_init__(self) -> None:
         for age in self.ages:
             checked("--at", "an age", age, NONNEGATIVE)
         checked("--level", "the level", self.level, LEVEL)
         checked("--cost-ratio", "the ratio", self.cost_ratio, _COST_RATIO)
-
-
-@attrs.frozen
-class ValueWithLimits:
-    """A value with its confidence limits, which are NaN where there are none."""
-
-    value: float
-    low: float
-    high: float
+        for option, what, value in (("--within", "the time", self.within), ("--horizon", "the age", self.horizon)):
+            if value is not None:
+                checked(option, what, value, POSITIVE)
 
 
 @attrs.frozen
 class Remaining:
-    """The share of units that reach an age, and the mean and percentiles of the extra time that they have."""
+    """The share of units that reach an age, and the mean and percentiles of the extra time that they have.
+
+    Attributes
+    ----------
+    survives_within, mrl_to_horizon : ValueWithLimits or None
+        The chance of surviving the question's further time, and the MRL up to its horizon.
+    extrapolated : float
+        The share of the MRL that lies beyond the oldest unit seen; NaN without data.
+    """
 
     age: float
-    survival: float
+    reliability: ValueWithLimits
     mrl: ValueWithLimits
     p10: ValueWithLimits
     median: ValueWithLimits
     p90: ValueWithLimits
+    survives_within: ValueWithLimits | None
+    mrl_to_horizon: ValueWithLimits | None
+    extrapolated: float
 
 
 @attrs.frozen
 class Outlook:
-    """The answers for one lifetime. A part that does not apply is None, and so is one that failed, with a caution.
+    """The answers of one model.
 
     Attributes
     ----------
+    model : object
+        A lifetime, a fit or an average.
+    lifetime : Lifetime
+        The model's; for an average, the leader's.
+    life : dict
+        B1, B10, B50 and the MTTF.
+    extrapolated : float
+        The share of the MTTF that lies beyond the oldest unit seen; NaN without data.
     interval_method : str or None
-        How the limits in `remaining` were found, if there are any.
-    burn_in_unbounded : bool
-        Whether a longer burn-in is always better, so that there is no `burn_in`.
+        How the limits in `life` and `remaining` were found, if there are any.
     """
 
+    model: object
     lifetime: Lifetime
     question: Question
+    observed: Observed | None
+    life: dict[str, ValueWithLimits]
+    extrapolated: float
     remaining: tuple[Remaining, ...]
     interval_method: str | None
-    ageing: ChangePoints | None
-    useful_period: Period | None
-    burn_in: BurnIn | None
-    burn_in_unbounded: bool
-    replacement: AgeReplacement | None
+    findings: Findings
     cautions: tuple[Caution, ...]
 
 
-def uncertainty_of(model: object, level: float) -> Uncertainty | None:
-    """Return the way to the intervals of a fit or a loaded lifetime, if it has a covariance."""
-    if isinstance(model, Fit) and model.covariance:
-        return functools.partial(model.delta_interval, level=level)
-    if isinstance(model, EstimatedLifetime):
-        return functools.partial(delta_interval, model, model.covariance, level=level)
-    return None
+def outlook_of(model: Any, question: Question) -> Outlook:
+    """Answer a question about a lifetime, or anything estimated that has a ``lifetime``.
 
-
-def outlook_of(model: Lifetime | Fit, question: Question) -> Outlook:
-    """Answer a question about a lifetime. Only a fault in the remaining life itself is an error."""
-    life, uncertainty = model.lifetime if isinstance(model, Fit) else model, None
+    Only a fault in the remaining life itself is an error.
+    """
     cautions: list[Caution] = []
+    if isinstance(model, WeightedModels):
+        findings = supported_findings(model, question.level, question.cost_ratio, cautions)
+        return _outlook(model, model, model.observed, question, findings, cautions)
+    life = model if isinstance(model, Lifetime) else model.lifetime
+    answers, delta = OneModel(life, None, cautions), None
     with optional("intervals", cautions):
-        uncertainty = uncertainty_of(model, question.level)
-    remaining, method = _remaining(life, question.ages or ages_for_lifetime(life), uncertainty, cautions)
-    ageing = period = screening = renewal = None
-    unbounded = False
-    with optional("ageing shape", cautions):
-        ageing = change_points(life)
-    if ageing and ageing.hazard_shape in (Shape.BATHTUB, Shape.ROLLER_COASTER):
-        with optional("useful period", cautions):
-            period = useful_period_if_any(life)
-    if ageing is None or ageing.mrl_shape is not None:
-        with optional("advice on burn-in", cautions):
-            screening = _burn_in(life)
-            unbounded = screening is None
-    with optional("advice on replacement", cautions):
-        renewal = age_replacement(life, planned_cost=1, failure_cost=question.cost_ratio)
-    return Outlook(life, question, remaining, method, ageing, period, screening, unbounded, renewal, tuple(cautions))
+        delta = uncertainty_of(model, question.level)
+        answers.uncertainty = uncertainty_of(model, question.level, question.intervals)
+    observed = Observed.of(model.data) if isinstance(model, Fit) else None
+    findings = findings_of(life, delta, question.cost_ratio, cautions)
+    return _outlook(model, answers, observed, question, findings, cautions)
 
 
-def _remaining(
-    life: Lifetime, ages: Sequence[float], uncertainty: Uncertainty | None, cautions: list[Caution]
-) -> tuple[tuple[Remaining, ...], str | None]:
-    t = np.array(ages, dtype=float)
+def lower_limits(life: Lifetime, question: Question) -> Outlook:
+    """Answer with the values of a lifetime that is itself a lower confidence limit, as that of Weibayes is."""
 
-    def durations(life: Lifetime) -> Array:
-        return np.vstack([life.mrl(t), life.residual_quantile(t, _SHARES)])
+    def at_least(cell: ValueWithLimits, most: float = math.inf) -> ValueWithLimits:
+        return ValueWithLimits(math.nan, cell.value, most)
 
-    with noting_accuracy(cautions):
-        values, survival = durations(life), life.sf(t)
-    if (gone := t >= (end := life.support()[1])).any():
+    plain = _outlook(life, OneModel(life, None, []), None, question, Findings(), [])
+    rows = [
+        Remaining(
+            row.age,
+            at_least(row.reliability, 1.0),
+            at_least(row.mrl),
+            at_least(row.p10),
+            at_least(row.median),
+            at_least(row.p90),
+            row.survives_within and at_least(row.survives_within, 1.0),
+            row.mrl_to_horizon and at_least(row.mrl_to_horizon),
+            math.nan,
+        )
+        for row in plain.remaining
+    ]
+    lives = {name: at_least(cell) for name, cell in plain.life.items()}
+    return attrs.evolve(plain, life=lives, remaining=tuple(rows), interval_method="weibayes")
+
+
+def _outlook(
+    model: object,
+    answers: WeightedModels | OneModel,
+    observed: Observed | None,
+    question: Question,
+    findings: Findings,
+    cautions: list[Caution],
+) -> Outlook:
+    weighted = [(1.0, answers.lifetime)]
+    if isinstance(answers, WeightedModels):
+        weighted = [(member.weight, member.lifetime) for member in answers.members]
+    t = np.array(question.ages or ages_for_lifetime(answers.lifetime), dtype=float)
+    if (gone := t >= (end := max(life.support()[1] for _, life in weighted))).any():
         message = f"In this model no unit outlives age {end:.6g}, so none is left at {exact(t[gone].min())}."
         cautions.append(Caution("past_the_end", message))
+    unseen = np.full(1 + t.size, np.nan)
+    if observed:
+        with optional("share of the MRL that is extrapolated", cautions):
+            shares = [weight * share_beyond(life, np.append(0.0, t), observed.oldest) for weight, life in weighted]
+            unseen = np.minimum(np.sum(shares, axis=0), 1.0)
+        if unseen[0] > MOSTLY:
+            within = question.within or round_step(observed.oldest)
+            question = attrs.evolve(question, within=within, horizon=question.horizon or observed.oldest)
+    with noting_accuracy(cautions):
+        life, remaining = _tables(answers, question, t, unseen[1:])
+    method = answers.method if isinstance(answers, OneModel) else "average"
+    unique = tuple(dict.fromkeys(cautions))
+    return Outlook(
+        model, answers.lifetime, question, observed, life, float(unseen[0]), remaining, method, findings, unique
+    )
 
-    cells, method = np.stack([values, *np.full((2, *values.shape), np.nan)], axis=-1), None
-    if uncertainty and (varies := (values > 0) & (values < np.inf)).any():
-        with optional("intervals", cautions):
-            interval = uncertainty(lambda life: durations(life)[varies])
-            cells[varies, 1], cells[varies, 2], method = interval.low, interval.high, interval.method
-    rows = zip(t.tolist(), survival.tolist(), cells.swapaxes(0, 1).tolist(), strict=True)
-    return tuple(Remaining(age, share, *(ValueWithLimits(*cell) for cell in row)) for age, share, row in rows), method
 
-
-def useful_period_if_any(life: Lifetime) -> Period | None:
-    """Return the useful period. A bathtub after a late start has one, though from age 0 it is a roller coaster."""
-    try:
-        return useful_period(life)
-    except ShapeError:
-        return None
-
-
-def _burn_in(life: Lifetime) -> BurnIn | None:
-    try:
-        return burn_in(life)
-    except ShapeError:
-        # The MRL grows for ever. But if it does so only once most units have failed, as a lognormal's, that is no help.
-        median = life.median()
-        best = burn_in(life, max_age=median)
-        return best if best.age < median else None
+def _tables(
+    answers: IntervalMethods, question: Question, t: Array, unseen: Array
+) -> tuple[dict[str, ValueWithLimits], tuple[Remaining, ...]]:
+    """Return the life of a new unit, and that which remains at the ages `t`."""
+    level, cells, absent = question.level, ValueWithLimits.each_of, [None] * t.size
+    mttf, *mrls = cells(answers.mrl_interval(np.append(0.0, t), level=level))
+    # Every percentile is found in one call, as each call has a search for each lifetime behind the limits.
+    ages = np.concatenate([np.zeros(len(_B_LIVES)), t.repeat(len(_SHARES))])
+    percentiles = iter(
+        cells(answers.residual_quantile_interval(ages, [*_B_LIVES.values(), *_SHARES * t.size], level=level))
+    )
+    life = {name: next(percentiles) for name in _B_LIVES} | {"MTTF": mttf}
+    rows = zip(
+        t.tolist(),
+        cells(answers.sf_interval(t, level=level)),
+        mrls,
+        cells(answers.sf_interval(t + question.within, given=t, level=level)) if question.within else absent,
+        cells(restricted_mrl_interval(answers, t, question.horizon, level)) if question.horizon else absent,
+        unseen.tolist(),
+        strict=True,
+    )
+    remaining = tuple(
+        Remaining(age, alive, mrl, next(percentiles), next(percentiles), next(percentiles), within, restricted, share)
+        for age, alive, mrl, within, restricted, share in rows
+    )
+    return life, remaining

@@ -1,19 +1,20 @@
 """How lifetimes age: the MRL, the hazard, and several lifetimes side by side."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from mrlframe.ageing import change_points
+from mrlframe.ageing import ChangePoint, Period, change_points
 from mrlframe.errors import ParameterError
-from mrlframe.estimation import Comparison, Fit, LifeData, empirical_mrl, kaplan_meier
+from mrlframe.estimation import Average, Comparison, Fit, LifeData, empirical_mrl, kaplan_meier
 from mrlframe.lifetime.lifetime import Lifetime
 from mrlframe.lifetime.mrl_curve import MrlCurve
 from mrlframe.protocol import Array
-from mrlframe.report.canvas import DATA, MARK, MODEL, PERIOD, Subject, axes, finish, grid, plain, short_name, thinned
+from mrlframe.report.canvas import DATA, MARK, MODEL, PERIOD, Subject, axes, finish, grid, plain, shade, thinned
+from mrlframe.report.findings import useful_period_if_any
 from mrlframe.report.number_format import figure
-from mrlframe.report.outlook import useful_period_if_any
+from mrlframe.report.supported_findings import supported_ageing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,12 +30,13 @@ def plot_mrl(
 ) -> "Axes":
     """Draw the MRL, with its pointwise confidence band if it was estimated, over the empirical MRL.
 
-    If the oldest unit is a survivor, the data show only the life up to its age. The model's MRL up to that age is
-    then drawn too, dashed, as the curve to compare. Failures known only within intervals give no empirical MRL.
+    If the oldest unit is a survivor, the data show only the life up to its age. The empirical MRL is then completed
+    with the model's MRL from that age, so that a good model still follows it. Where that would be most of it, or where
+    failures are known only within intervals, there is no empirical MRL.
 
     Parameters
     ----------
-    life : Fit or Lifetime or LifeData
+    life : Fit or Average or Lifetime or LifeData
     data : LifeData or array_like, optional
         By default, a fit's own.
     until : float, optional
@@ -54,36 +56,47 @@ def plot_mrl(
     ax, until, top = axes(ax), subject.reach(until), 0.0
     if model := subject.life:
         t = grid(model, until)
-        mrl = model.mrl(t)
-        ax.plot(t, mrl, color=MODEL, linewidth=2, zorder=3, label=_label(short_name(model), mrl))
+        mrl = subject.curve(Lifetime.mrl, t)
+        ax.plot(t, mrl, color=MODEL, linewidth=2, zorder=3, label=_label(subject.name, mrl))
         top = _greatest(mrl)
-        if subject.uncertainty and (t := t[(mrl > 0) & (mrl < np.inf)]).size:
-            low, high = subject.uncertainty(lambda life: life.mrl(t))
-            ax.fill_between(t, low, high, color=MODEL, alpha=0.15, linewidth=0, label=f"{100 * level:g}% band")
+        if band := subject.band(Lifetime.mrl, t):
+            shade(ax, *band, level, 100 * top)
             # A band many times as high as the curve would flatten it.
-            top = min(max(top, _greatest(high)), 3 * top)
-    if subject.data and not (subject.is_inspected and model):
-        top = max(top, _draw_empirical_mrl(ax, subject.data, model, until))
+            top = min(max(top, band[2].max()), 3 * top)
+    if subject.data and subject.data.failures and not (subject.is_inspected and model):
+        top = max(top, _draw_empirical_mrl(ax, subject, subject.data, until))
     ax.set(xlim=(0, until), ylim=(0, 1.08 * top or 1))
     return finish(ax, "Age", _QUANTITIES["mrl"])
 
 
-def _draw_empirical_mrl(ax: "Axes", data: LifeData, model: Lifetime | None, until: float) -> float:
+def _draw_empirical_mrl(ax: "Axes", subject: Subject, data: LifeData, until: float) -> float:
     curve = kaplan_meier(data)
     horizon = None if curve.tail_identified else curve.end
     estimate = empirical_mrl(data, horizon=horizon, start=curve.start)
     jumps = estimate.ages[thinned(estimate.ages.size)]
     t = np.sort(np.concatenate([jumps, np.nextafter(np.append(jumps[1:], curve.end), 0)]))
-    restricted = f", up to age {curve.end:.6g}" if horizon else ""
-    ax.plot(t, estimate.mrl(t), color=DATA, linewidth=1, label=f"empirical{restricted}")
-    if horizon and model:
-        ages = grid(model, horizon)
-        ax.plot(ages, model.mrl(ages, horizon=horizon), "--", color=MODEL, label=f"model{restricted}")
-    return _greatest(estimate.mrl(t[t <= until]))
+    mrl, label = estimate.mrl(t), "empirical"
+    if horizon and subject.life:
+        beyond = curve.sf(horizon) / curve.sf(t) * subject.curve(Lifetime.mrl, np.array([horizon]))
+        if beyond[0] > mrl[0]:
+            _note(ax, f"Mostly from the model: no unit was seen beyond age {horizon:.6g}")
+            return 0.0
+        mrl, label = mrl + beyond, f"empirical, with the model's tail after age {horizon:.6g}"
+    elif horizon:
+        label = f"empirical, up to age {horizon:.6g}"
+        _note(ax, f"Only life before age {horizon:.6g} counts, so the curve ends at 0")
+    ax.plot(t, mrl, color=DATA, linewidth=1, label=label)
+    return _greatest(mrl[t <= until])
 
 
-def plot_hazard(life: object, *, until: float | None = None, ax: "Axes | None" = None) -> "Axes":
+def _note(ax: "Axes", text: str) -> None:
+    ax.set_title(text, loc="left", fontsize="small", color=DATA)
+
+
+def plot_hazard(life: object, *, until: float | None = None, level: float = 0.95, ax: "Axes | None" = None) -> "Axes":
     """Draw the hazard, with its change points and its useful period. The arguments are those of `plot_mrl`.
+
+    An average has its band, and only the marks that the data support.
 
     Examples
     --------
@@ -93,30 +106,44 @@ def plot_hazard(life: object, *, until: float | None = None, ax: "Axes | None" =
     >>> [text.get_text() for text in ax.texts]
     ['0.2500']
     """
-    subject = Subject.of(life)
+    subject = Subject.of(life, level=level)
     ax, model, until = axes(ax), subject.lifetime("plot_hazard"), subject.reach(until)
-    points = [point for point in change_points(model).hazard if point.age <= until]
+    turns, period = _marks(subject, model)
+    points = [point for point in turns if point.age <= until]
     ages, values = [point.age for point in points], np.array([point.value for point in points])
     t = np.union1d(grid(model, until), ages)
-    hazard = model.hazard(t)
-    ax.plot(t, hazard, color=MODEL, linewidth=2, label=_label(short_name(model), hazard))
+    hazard = subject.curve(Lifetime.hazard, t)
+    ax.plot(t, hazard, color=MODEL, linewidth=2, label=_label(subject.name, hazard))
     if points:
         ax.plot(ages, values, "o", color=MARK, clip_on=False, zorder=4, label="change point")
         for point in points:
             side = "left" if point.age < until / 20 else "center"
             ax.annotate(figure(point.age), (point.age, point.value), ha=side, **_ABOVE)
-        if period := useful_period_if_any(model):
+        if period:
             ax.axvspan(period.start, period.end, color=PERIOD, alpha=0.12, linewidth=0, label="useful period")
     top = max(_top(t, hazard), _greatest(values))
     if floor := max((point.value for point in points if point.kind == "min"), default=0):
         # A bathtub's steep walls would press its floor onto the axis. A gentle one must stay in view.
         top = min(top, max(6 * floor, _greatest(values), _top(t, np.where(t < 0.85 * until, hazard, 0))))
+    if subject.average and (band := subject.band(Lifetime.hazard, t)):
+        shade(ax, *band, level, 100 * top)
+        top = top if floor else min(max(top, _top(band[0], band[2])), 2 * top)
     ax.set(xlim=(0, until), ylim=(0, 1.15 * top or 1))
     return finish(ax, "Age", _QUANTITIES["hazard"], "upper center" if floor and len(points) == 1 else "best")
 
 
+def _marks(subject: Subject, model: Lifetime) -> tuple[Sequence[ChangePoint], Period | None]:
+    """Return the hazard's change points and the useful period."""
+    if subject.average is None:
+        points = change_points(model).hazard
+        return points, useful_period_if_any(model) if points else None
+    hazard, _, period = supported_ageing(subject.average, 0.95)
+    supported = [ChangePoint(turn.age.value, turn.value, turn.kind) for turn in hazard.turns]
+    return supported, period and Period(period[0].value, period[1].value)
+
+
 def plot_comparison(
-    lives: Comparison | Mapping[str, object] | Iterable[object],
+    lives: Average | Comparison | Mapping[str, object] | Iterable[object],
     *,
     quantity: Literal["mrl", "hazard", "sf"] = "mrl",
     until: float | None = None,
@@ -126,9 +153,9 @@ def plot_comparison(
 
     Parameters
     ----------
-    lives : dict, list or Comparison
-        Lifetimes or fits, by their labels if in a dict. Of a comparison, the best four are drawn. For the MRL, they
-        may also be what ``system.given(...)`` returns.
+    lives : dict, list, Comparison or Average
+        Lifetimes or fits, by their labels if in a dict. Of a comparison or an average, the best four are drawn. For
+        the MRL, they may also be what ``system.given(...)`` returns.
     quantity : {"mrl", "hazard", "sf"}, optional
     until, ax : optional
         As in `plot_mrl`.
@@ -153,7 +180,7 @@ def plot_comparison(
         t = grid(life, until)
         if isinstance(given, MrlCurve):
             t = t[(t >= given.support()[0]) & (t < given.support()[1])]
-        values = getattr(given if isinstance(given, MrlCurve) else life, quantity)(t)
+        values = given.mrl(t) if isinstance(given, MrlCurve) else subject.curve(getattr(Lifetime, quantity), t)
         ax.plot(t, values, DASHES[i % len(DASHES)], linewidth=1.8, label=_label(plain(label), values))
         top = max(top, _top(t, values) if quantity == "hazard" else _greatest(values))
     ax.set(xlim=(0, until), ylim=(0, 1.08 * top or 1))
@@ -164,6 +191,8 @@ def with_labels(owner: str, lives: object) -> list[tuple[object, object]]:
     """Return each of several lifetimes or fits after its label."""
     if isinstance(lives, Comparison):
         lives = [fit for fit in lives.fits if fit.converged][:_BEST_FEW]
+    if isinstance(lives, Average):
+        lives = [lives[member.family] for member in lives.members[:_BEST_FEW]]
     if isinstance(lives, Mapping):
         pairs = list(lives.items())
     elif isinstance(lives, Iterable):

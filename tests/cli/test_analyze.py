@@ -16,12 +16,13 @@ import pytest
 import mrlframe as mf
 from mrlframe.cli import analyze
 from mrlframe.cli.main import main
-from mrlframe.report import outlook
+from mrlframe.report import findings
 
 # 4 failures in 1,000 hours on test: an exponential with a mean of 250, and a standard error of 1/2 in its logarithm.
 FOUR = "hours,status\n50,F\n100,F\n150,F\n200,F\n250,S\n250,S\n"
 GROUPS = "site,hours,status\n<b>$x^$,10,F\n<b>$x^$,30,F\nidle,9,S\n../Up\x1b[0m,50,F\n../up\x1b[0m,70,F\n"
 EXPONENTIAL = ["--family", "exponential"]
+DELTA, AIC = ["--intervals", "delta"], ["--choose", "aic"]
 
 
 @pytest.fixture(autouse=True)
@@ -91,7 +92,7 @@ def test_the_keys_are_kept(answer):
 
 
 def test_remaining_life_and_its_limits(answer):
-    result = answer("analyze", "four.csv", *EXPONENTIAL, "--at", "100", "--at", "0", "--level", "0.9")
+    result = answer("analyze", "four.csv", *EXPONENTIAL, "--at", "100", "--at", "0", "--level", "0.9", *DELTA)
     row, stretch = result["remaining_life"][0], math.exp(1.6448536 / 2)
     for name, value in {"mrl": 250, "p10": -250 * math.log(0.9), "median": 250 * math.log(2)}.items():
         assert row[name] == pytest.approx(
@@ -102,9 +103,9 @@ def test_remaining_life_and_its_limits(answer):
     assert (result["burn_in"]["age"], result["replacement"]["age"], result["useful_period"]) == (0, "inf", None)
 
 
-def test_one_screen_of_plain_text(text):
+def test_a_page_of_plain_text(text):
     out = text("analyze", "--example", "aarset", "--family", "ubmrl", "--family", "weibull", "--family", "lomax")
-    assert len(out.splitlines()) < 30
+    assert len(out.splitlines()) < 45
     assert out.isascii()
     for words in ("50 failed", "447.760", "1 with no estimate", "bathtub", "Useful period", "Burn-in", "Replacement"):
         assert words in out
@@ -118,7 +119,7 @@ def test_one_screen_of_plain_text(text):
         ("--example kevlar --family exponential --at 0", {"poor_fit"}),
         ("--example tyres --family uniform --at 300", {"bounded", "no_intervals", "past_the_end", "extrapolated"}),
         (
-            "four.csv --family weibull --family lognormal",
+            "four.csv --family weibull --family lognormal --choose aic",
             {"few_failures", "extrapolated", "models_disagree", "advice_disputed"},
         ),
     ],
@@ -148,18 +149,18 @@ def test_a_decisive_lead_stands(answer, folder):
 )
 def test_advice_that_the_data_do_not_carry(ages, code, answer, folder):
     (folder / "few.txt").write_text(ages)
-    assert code in codes(answer("analyze", "few.txt", *EXPONENTIAL, "--family", "weibull"))
+    assert code in codes(answer("analyze", "few.txt", *EXPONENTIAL, "--family", "weibull", *AIC))
 
 
 def test_endless_burn_in_is_disputed_by_a_constant_hazard(answer, folder):
     (folder / "few.txt").write_text("1 3 9 20 55 130 290")
-    result = answer("analyze", "few.txt", *EXPONENTIAL, "--family", "weibull")
+    result = answer("analyze", "few.txt", *EXPONENTIAL, "--family", "weibull", *AIC)
     assert result["burn_in"]["age"] == "inf"
     assert "under exponential burn-in does not help" in result["warnings"][-1]["message"]
 
 
 def test_a_fault_in_one_part_is_a_warning(answer, monkeypatch):
-    monkeypatch.setattr(outlook, "change_points", lambda life: 1 / 0)
+    monkeypatch.setattr(findings, "change_points", lambda life: 1 / 0)
     result = answer("analyze", "four.csv", *EXPONENTIAL)
     assert (result["ageing"], result["burn_in"]["age"]) == (None, 0)
     assert "ZeroDivisionError" in result["warnings"][-1]["message"]
@@ -268,8 +269,9 @@ def test_names_stay_text_in_the_report(text, folder):
 
 
 def test_describe_repeats_what_was_saved(answer, text, folder):
-    analysed = answer("analyze", "four.csv", "--family", "weibull", "--at", "0", "90", "--save", "model.json")
-    described = answer("describe", "model.json", "--at", "0", "90", "--report", "out.html")
+    question = ["--at", "0", "90", "--within", "10", "--horizon", "200"]
+    analysed = answer("analyze", "four.csv", "--family", "weibull", *question, *DELTA, "--save", "model.json")
+    described = answer("describe", "model.json", *question, "--report", "out.html")
     assert described["file"]["time_unit"] == "hours"
     for before, after in zip(analysed["remaining_life"], described["remaining_life"], strict=True):
         assert after.items() <= before.items()

@@ -41,7 +41,7 @@ def test_limits_are_the_quantiles_of_a_mixture_of_closed_forms():
 def test_an_average_of_one_family_is_that_fit():
     found, fit = mf.average(TIMES, "weibull"), mf.fit(TIMES, "weibull")
     for ask in (
-        lambda model: model.mrl_interval([[0], [50]], horizon=[80, 200]),
+        lambda model: model.mrl_interval([[0], [50]]),
         lambda model: model.sf_interval([0, 20, 90], given=20),
         lambda model: model.residual_quantile_interval(10, 0.1),
         lambda model: model.profile_interval(lambda life: life.median()),

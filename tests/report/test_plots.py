@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from scipy import stats
 
 import mrlframe as mf
 from mrlframe import report
@@ -34,11 +35,46 @@ def test_mrl_with_its_band_over_the_data(ax):
     assert [heights.min(), heights.max()] == pytest.approx(30 * np.exp([-1.959964 / 2, 1.959964 / 2]), rel=1e-4, abs=0)
 
 
-def test_a_restricted_mrl_is_drawn_beside_its_like(ax):
+def test_a_censored_empirical_mrl_is_completed_by_the_model(ax):
     report.plot_mrl(EXPONENTIAL, mf.LifeData([5, 20], failed=[1, 0]), ax=ax)
-    t, restricted = curves(ax)["model, up to age 20"]
-    assert restricted == pytest.approx(10 * -np.expm1((t - 20) / 10))
+    completed = curves(ax)["empirical, with the model's tail after age 20"][1]
+    assert completed[[0, -1]] == pytest.approx([12.5 + 10 / 2, 10])
+
+
+def test_an_mrl_that_the_data_do_not_show_says_so(ax):
+    report.plot_mrl(EXPONENTIAL, mf.LifeData([1, 2], failed=[1, 0], count=[1, 9]), ax=ax)
+    assert (list(curves(ax)), ax.get_title("left")) == (
+        ["exponential"],
+        "Mostly from the model: no unit was seen beyond age 2",
+    )
+
+
+def test_data_alone_in_any_form(ax):
+    report.plot_mrl(stats.CensoredData([5], right=[20]), ax=ax)
     assert curves(ax)["empirical, up to age 20"][1][0] == 12.5
+    assert "ends at 0" in ax.get_title("left")
+    ax.clear()
+    assert (
+        curves(report.plot_survival(pytest.importorskip("pandas").Series([4, 9]), ax=ax))["Kaplan–Meier"][1][1] == 0.5
+    )
+
+
+def test_the_probability_plot_has_bounds_suspensions_and_parameters(ax):
+    fit = mf.fit(mf.LifeData([150, 340, 560, 800, 900], [1, 1, 1, 0, 0], count=[1, 1, 1, 9, 8]), "weibull")
+    report.plot_probability(fit, level=0.9, ax=ax)
+    assert curves(ax)["suspensions"][0].tolist() == [800, 900]
+    assert f"shape = {fit.params['shape']:.4g}" in ax.texts[0].get_text()
+    ages, shares = ax.collections[0].get_paths()[0].vertices.T
+    expected = fit.profile_interval(lambda life: life.cdf(ages[0]), level=0.9)
+    assert np.unique(shares[ages == ages[0]]) == pytest.approx(list(expected), rel=1e-4, abs=0)
+
+
+def test_an_average_is_drawn_with_only_the_marks_that_it_supports(ax):
+    average = mf.average([12, 31, 45, 58, 77, 104], ["lognormal", "loglogistic", "exponential"])
+    assert mf.change_points(average["lognormal"].lifetime).hazard
+    t, hazard = curves(report.plot_hazard(average, ax=ax))["average of 3 families"]
+    assert hazard[-1] == pytest.approx(average.delta_interval(lambda life: life.hazard(t[-1])).estimate)
+    assert list(curves(ax)) == ["average of 3 families"]
 
 
 def test_hazard_marks_the_trough_and_the_useful_period(ax):
