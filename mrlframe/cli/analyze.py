@@ -87,7 +87,11 @@ def run(arguments: argparse.Namespace) -> int:
     )
 
     tasks = len(given.groups or method.families or registry.families())
-    with progress.workers(min(arguments.jobs, tasks)) as pool, progress.progress("Fitting") as advance:
+    with (
+        reading.warning_on_failure(given.account),
+        progress.workers(min(arguments.jobs, tasks)) as pool,
+        progress.progress("Fitting") as advance,
+    ):
         if arguments.by is None:
             results: _Results = {_WHOLE: analyze(given.data, method, question, executor=pool, progress=advance)}
         else:
@@ -165,10 +169,12 @@ def _page(given: _Input, results: _Results, by: str | None) -> str:
 
 def _document(given: _Input, results: _Results, by: str | None) -> dict[str, Any]:
     data = json_output.of_data(given.data) | given.account
+    warnings = given.account.get("warnings", [])
     if by is None:
-        return json_output.of_analysis(results[_WHOLE]) | {"data": data}
+        answers = json_output.of_analysis(results[_WHOLE])
+        return answers | {"data": data, "warnings": [*warnings, *answers["warnings"]]}
     groups = [{"group": name} | json_output.of_analysis(result) for name, result in results.items()]
-    return {"data": data, "by": by, "groups": groups}
+    return {"data": data, "by": by, "groups": groups, "warnings": warnings}
 
 
 def _show(given: _Input, results: _Results, by: str | None, *, every_family: bool) -> None:

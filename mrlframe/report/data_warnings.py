@@ -56,8 +56,8 @@ def about_the_choice(comparison: Comparison, model: Average | Fit) -> Iterator[C
     if comparison.left_out and (dead := int(data.count[data.upper == 0].sum())):
         yield Caution(
             "failures_at_zero",
-            f"{counted(dead, 'failure')} at age 0: most families cannot be fitted to that. Leave out a unit that "
-            "never worked, or give an age before which it failed, with the status Left.",
+            f"{counted(dead, 'failure')} at age 0: most families cannot be fitted to that. With --failed-at-zero, "
+            "omit the units that never worked, or give an age before which they failed.",
         )
 
 
