@@ -63,19 +63,16 @@ def _find_time(found: Assignment) -> None:
 
 
 def _likeliest_ages(found: Assignment, columns: Sequence[Column]) -> list[Column]:
-    """Put first the columns that are named as times, and then those that stand just before the status."""
+    """Put first the columns that are named as times, then one just before the status, then those that vary most."""
     status = found.roles["status"].position if "status" in found.roles else -1
-    usable = [c for c in columns if not (c.values < 0).any()]
-    return sorted(
-        usable,
-        key=lambda c: (
-            c.is_row_number,
-            c.is_codes,
-            not c.header.hints_at_time,
-            c.header.is_plain_age,
-            c.position != status - 1,
-        ),
-    )
+
+    def rank(column: Column) -> tuple[bool, bool, bool, bool, float]:
+        head, values = column.header, column.values[column.values > 0]
+        unlike_ages = column.is_row_number or column.is_codes or column.is_levels
+        spread = float(np.log(values).std()) if values.size else 0.0
+        return not head.hints_at_time, unlike_ages, head.is_plain_age, column.position != status - 1, -spread
+
+    return sorted((column for column in columns if not (column.values < 0).any()), key=rank)
 
 
 def _as_intervals(columns: Sequence[Column]) -> list[Remedy]:
@@ -108,7 +105,10 @@ def _find_interval(found: Assignment) -> None:
     ends = _ends(found)
     if not all(role in found.roles or candidates for role, candidates in ends.items()):
         return
-    if not told and any("1" in a.header.words and not a.precedes(b) for a, b in zip(*ends.values(), strict=False)):
+    coded = "status" in found.roles and "3" in found.roles["status"].codes
+    if not (told or coded) and any(
+        "1" in a.header.words and not a.precedes(b) for a, b in zip(*ends.values(), strict=False)
+    ):
         # These are the ages at two different events, as t1 and t2 may be.
         return
     for role, candidates in ends.items():
@@ -135,7 +135,7 @@ def _ends(found: Assignment) -> dict[str, list[Column]]:
     elif not lower and [c.header.words for c in upper] == [("time", "2")] and "status" in found.roles:
         lower = [c for c in numeric if c.header.words == ("time",)]
     elif not (lower and upper) and not found.roles.keys() & AGES:
-        ages = [c for c in numeric if c.header.is_time] or [c for c in numeric if not (c.is_codes or c.is_flag)]
+        ages = [c for c in numeric if c.header.is_time] or [c for c in numeric if not c.is_flag]
         marked = _marks_intervals(found) and len(ages) == 2
         pairs = [
             (a, b)

@@ -22,8 +22,6 @@ from mrlframe.protocol import Array
 
 _FEW_ROWS = 8
 """Fewer rows than this cannot show that two columns are unrelated."""
-_MANY_ROWS = 30
-"""In so many rows, real ages at entry overlap the ages unless they all come late in life."""
 _CLEAR = 2.5
 """So many standard errors make an association more than chance."""
 _BY_CHANCE = 0.02
@@ -231,7 +229,7 @@ class _Evidence:
 
     def _may_be_entry(self, column: Column) -> bool:
         late = column.values > 0
-        if not late.any() or column.is_codes or column.is_flag:
+        if not late.any() or column.is_codes or column.is_flag or column.kind == "clock":
             return False
         entries, ages = column.values[late], np.where(self.lower > 0, self.lower, self._ages)[late]
         width = np.isclose(entries, (self._ages - self.lower)[late])
@@ -249,7 +247,9 @@ class _Evidence:
         share = np.median(entries / ages)
         if chance < _BY_CHANCE:
             return bool(share >= _LEAST_SHARE)
-        return bool(share >= (_SAME_SCALE if entries.size < _MANY_ROWS else 2 * _SAME_SCALE))
+        # Entries usually overlap the ages, or include some of 0. If they do neither, they come late in life.
+        usual = chance < 1 or not late.all()
+        return bool(share >= (_SAME_SCALE if usual else 2 * _SAME_SCALE))
 
     # The ages themselves
 

@@ -124,7 +124,8 @@ class Column:
     @property
     def is_codes(self) -> bool:
         """Whether it repeats a few small whole numbers, which stand for kinds and measure nothing."""
-        return self.codes <= _CODES and 1 < len(self.codes) <= min(_MOST_LEVELS, len(self.cells) - 1)
+        repeats = len(self.codes) < len(self.cells) or self.header.is_status
+        return repeats and self.codes <= _CODES and 1 < len(self.codes) <= _MOST_LEVELS
 
     @property
     def is_levels(self) -> bool:

@@ -289,7 +289,8 @@ class RowDecoder:
             problem = block.fault(
                 int(unsaid.argmax()), self.columns["status"], "is no status; fill it in. If it is meant"
             )
-            raise AmbiguityError(str(problem), [{"survived": [""]}, {"failed": [""]}])
+            sides = ("survived", "failed") if (status == Status.FAILED).any() else ("failed", "survived")
+            raise AmbiguityError(str(problem), [{side: [""]} for side in sides])
         return np.where(blank, implied, status)
 
     def _contradict(self, block: Block, wrong: Mask, complaint: str) -> None:

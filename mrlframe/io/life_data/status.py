@@ -174,7 +174,7 @@ class Coding:
         unknown = [key for key in codes if key not in settled] or [k for k in codes if k not in self._told][:1]
         if len(unknown) < len(codes) or len(codes) == 1:
             # The likelier meaning is the one that no code has yet.
-            for meaning in sorted((Status.SURVIVED, Status.FAILED), key=lambda side: side in settled.values()):
+            for meaning in sorted((Status.FAILED, Status.SURVIVED), key=lambda side: side in settled.values()):
                 yield dict.fromkeys(unknown, meaning) | settled
         for one, rest in ((Status.SURVIVED, Status.FAILED), (Status.FAILED, Status.SURVIVED))[: len(unknown) - 1]:
             for key in unknown[:MOST_RIVALS]:

@@ -1,15 +1,13 @@
 """Each file is read to the rows that a person would read from it, or refused with the option that settles it."""
 
 import datetime
-import io
-import sys
 from math import inf
 
 import numpy as np
-import openpyxl
 import pytest
 
 import mrlframe as mf
+from life_files import rows, rows_of, stream
 from mrlframe.io.life_data import reader
 from mrlframe.io.life_data.options import Options
 from mrlframe.io.tables import source
@@ -19,18 +17,6 @@ WHOLE = [(12, 12, 1), (30, inf, 1), (45, 45, 1)]
 FAILURES = [(12, 12, 1), (30, 30, 1), (45, 45, 1)]
 MANY = 30_000
 """More rows than one block holds."""
-
-
-def stream(content):
-    return io.BytesIO(content) if isinstance(content, bytes) else io.StringIO(content)
-
-
-def rows_of(data):
-    return sorted(zip(data.lower.tolist(), data.upper.tolist(), data.count.tolist(), strict=True))
-
-
-def rows(content, **options):
-    return rows_of(mf.read_life_data(stream(content), **options))
 
 
 @pytest.mark.parametrize(
@@ -423,42 +409,6 @@ def test_size_limit(limit, monkeypatch, tmp_path):
     for given in (path, stream(path.read_text())):
         with pytest.raises(mf.DataError, match="over the limit"):
             mf.read_life_data(given)
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    for name, content in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in content:
-            sheet.append(row)
-    book.save(saved := io.BytesIO())
-    return saved.getvalue()
-
-
-def test_workbook():
-    table = [[], [None, "Pump test"], [None, "Hours", "Failed"], [None, 1.234, True], [None, "340", False]]
-    assert rows(workbook(Notes=[["Read me"]], Data=table)) == [(1.234, 1.234, 1), (340, inf, 1)]
-    with pytest.raises(mf.DataError, match=r"line 6.*'1,234'.*--decimal"):
-        rows(workbook(Data=[*table, [None, "1,234", True]]))
-
-
-def test_an_error_in_a_sheet_is_not_an_open_end():
-    with pytest.raises(mf.DataError, match=r"line 3.*#DIV/0!"):
-        rows(workbook(Data=[[None, "start", "end", "note"], [None, 1, 2, "#N/A"], [None, 3, "#DIV/0!"]]))
-
-
-def test_sheets_are_chosen_by_name_or_number():
-    dated = [["installed", "removed"], [datetime.date(2024, 1, 2), datetime.datetime(2024, 1, 3, 12)]]
-    book = workbook(A=[["time"], [12]], B=dated)
-    with pytest.raises(mf.DataError, match="--sheet"):
-        rows(book)
-    assert rows(book, sheet="b") == rows(book, sheet=3) == [(1.5, 1.5, 1)]
-
-
-def test_a_workbook_names_its_extra(monkeypatch):
-    monkeypatch.setitem(sys.modules, "python_calamine", None)
-    with pytest.raises(mf.MissingExtraError, match="excel"):
-        rows(workbook(A=[[1]]))
 
 
 def test_further_columns_follow_the_rows_of_the_data():
