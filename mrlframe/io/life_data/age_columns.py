@@ -49,13 +49,18 @@ def _find_time(found: Assignment) -> None:
         if len(unknown) > 1 and not found.has_header:
             raise _no_header(found, unknown)
         if not found.has_header or not found.fleet or len(found.free) == 1:
-            candidates = timed or [c for c in unknown if not c.is_flag] or unknown[: len(found.free) == 1]
+            candidates = (
+                timed
+                or [c for c in unknown if not c.is_flag]
+                or unknown[: len(found.free) == 1 and "status" not in found.roles]
+            )
     if len(candidates) == 1:
         found.take("time", candidates)
         return
     problem = f"{named(candidates)} could each hold" if candidates else "no column was recognised as"
     status = found.roles["status"].position if "status" in found.roles else -1
     others = [c for c in found.numeric if c.header.hints_at_time or c.position == status - 1 or not candidates]
+    others += [] if candidates else [c for c in found.aside if c.kind == "numbers" and not c.is_row_number]
     remedies = uses("time", _likeliest_ages(found, list(dict.fromkeys([*candidates, *others]))))
     if not found.fleet:
         remedies += _as_intervals(candidates)
@@ -68,7 +73,7 @@ def _likeliest_ages(found: Assignment, columns: Sequence[Column]) -> list[Column
 
     def rank(column: Column) -> tuple[bool, bool, bool, bool, float]:
         head, values = column.header, column.values[column.values > 0]
-        unlike_ages = column.is_row_number or column.is_codes or column.is_levels
+        unlike_ages = column.is_row_number or column.is_flag or column.is_codes or column.is_levels
         spread = float(np.log(values).std()) if values.size else 0.0
         return not head.hints_at_time, unlike_ages, head.is_plain_age, column.position != status - 1, -spread
 
@@ -107,7 +112,7 @@ def _find_interval(found: Assignment) -> None:
         return
     coded = "status" in found.roles and "3" in found.roles["status"].codes
     if not (told or coded) and any(
-        "1" in a.header.words and not a.precedes(b) for a, b in zip(*ends.values(), strict=False)
+        "2" in b.header.words and not a.precedes(b) for a, b in zip(*ends.values(), strict=False)
     ):
         # These are the ages at two different events, as t1 and t2 may be.
         return

@@ -15,7 +15,7 @@ SIDES = ("failures", "suspensions")
 
 @attrs.define
 class Assignment:
-    """Columns move from `free` to `roles`, the surest first.
+    """Columns move from `free` to `roles`, the surest first. Those set `aside` are labels or conditions.
 
     `presumed` holds the meanings found for status codes, `notes` what is worth saying, and `doubts` what may be wrong.
     """
@@ -25,6 +25,7 @@ class Assignment:
     options: Options
     has_header: bool
     fleet: bool
+    aside: list[Column]
     presumed: dict[str, Status] = attrs.Factory(dict)
     notes: list[str] = attrs.Factory(list)
     doubts: list[Doubt] = attrs.Factory(list)

@@ -170,6 +170,11 @@ class _Evidence:
             return False
         if self._is_tabulated and not column.is_levels:
             return True
+        if "status" not in self.roles and values.size > 2 and (np.diff(self._ages) > 0).all():
+            # Down a life table the units at risk dwindle, and at some ages none fails.
+            steps = np.diff(values)
+            if ((steps < 0).all() and (steps < -1).any()) or (values.min() == 0 and not column.is_codes):
+                return True
         if (values == 0).mean() > _MOST_TIED:
             return False
         # Units fail one at a time, and are taken off test in batches.
@@ -213,10 +218,10 @@ class _Evidence:
     def _truncation(self, columns: Sequence[Column]) -> tuple[Doubt, list[Column]] | None:
         suspects = [c for c in self._measured(columns) if c.header.hints_at_entry and not c.header.hints_at_status]
         suspects = [c for c in suspects if (c.values > self._ages).any() and not c.is_calendar_year]
-        if not suspects or "entry" in self.roles:
+        if not suspects:
             return None
-        problem = f"{named(suspects)} seems to truncate the data, but lies above some ages; only left truncation"
-        return Doubt(f"{problem} can be allowed for, and none was", [ignoring(*suspects)]), suspects
+        problem = f"the data may be truncated at the ages in {named(suspects)}, but only left truncation"
+        return Doubt(f"{problem} can be allowed for. To go on without it", [ignoring(*suspects)]), suspects
 
     def _entries(self, columns: Sequence[Column]) -> tuple[Doubt, list[Column]] | None:
         suspects = [] if "entry" in self.roles else [c for c in self._measured(columns) if self._may_be_entry(c)]
@@ -257,7 +262,7 @@ class _Evidence:
         """Find a column that exceeds another by the ages, which are then only the time under observation."""
         if (time := self.roles.get("time")) is None or np.ptp(self._ages) == 0:
             return None
-        measured = self._measured(columns)[:_MOST_PAIRED]
+        measured = [c for c in self._measured(columns) if c.kind == "numbers"][:_MOST_PAIRED]
         starts = (
             [(c, c.values) for c in measured if not c.is_flag]
             if self.entry is None

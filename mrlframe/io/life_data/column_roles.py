@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 
 import attrs
+import numpy as np
 
 from mrlframe.errors import DataError
 from mrlframe.estimation.status import FLAGS, WORDS, Status
@@ -76,7 +77,8 @@ def find_roles(
         return ColumnRoles(name="warranty", roles=chart.roles, chart=chart)
 
     has_header = any(table.names)
-    free = []
+    free: list[Column] = []
+    aside: list[Column] = []
     for column in columns:
         if len(units := column.units_of_time) > 1 and column.position not in reserved:
             problem = f"column {column.label} gives different units, {' and '.join(units)}; convert them to one"
@@ -84,7 +86,9 @@ def find_roles(
         grouping = column.position in reserved and not (column.header.is_status or column.header.is_count)
         if column.names_survivors or not (grouping or (column.is_label and has_header)):
             free.append(column)
-    found = Assignment(free, roles, options, has_header, fleet)
+        elif not grouping:
+            aside.append(column)
+    found = Assignment(free, roles, options, has_header, fleet, aside)
     cause = None if mode is None else sampled(table)[mode]
     _assign(found, cause)
     used = {*reserved, *(column.position for column in roles.values())}
@@ -106,6 +110,7 @@ def _assign(found: Assignment, mode: Column | None) -> None:
         pass
     elif life_table.find_inspections(found) or life_table.find_life_table(found):
         find_ages(found)
+        life_table.question_inspections(found)
     else:
         _find_separate_columns(found)
         if not found.roles.keys() & SIDES:
@@ -186,6 +191,7 @@ def _find_separate_columns(found: Assignment) -> None:
 
 def _find_status(found: Assignment, mode: Column | None) -> None:
     coded = [c for c in found.free if c.kind in ("words", "numbers") and not c.header.hints_at_count]
+    coded = [c for c in coded if not c.header.hints_at_entry]
     given = set(map(code, found.options.codes))
     told = [c for c in coded if c.codes & given]
     worded = [c for c in coded if c.is_mostly_status_words]
@@ -221,11 +227,17 @@ def _find_status(found: Assignment, mode: Column | None) -> None:
 
 
 def _find_count(found: Assignment) -> None:
-    beside_status = "status" in found.roles
+    # Beside bare ages, a "number of events" might be each unit's repairs, or a running total.
+    grouped = "status" in found.roles or any(c.header.bound == "lower" for c in found.numeric)
+    ordered = any(c.header.is_time and c.rises for c in found.numeric)
     found.take(
         "count",
         [c for c in found.free if c.is_count or (c.is_case_weight and not found.fleet)]
-        or [c for c in found.numeric if c.header.counts_events and beside_status],
+        or [
+            c
+            for c in found.numeric
+            if c.header.counts_events and (grouped or (ordered and (np.diff(c.values) < 0).any()))
+        ],
     )
     count = found.roles.get("count")
     if count is None or found.options.columns.keys() & {"count", "weight"} or found.fleet:

@@ -128,6 +128,11 @@ class Column:
         return repeats and self.codes <= _CODES and 1 < len(self.codes) <= _MOST_LEVELS
 
     @property
+    def rises(self) -> bool:
+        """Whether each value is greater than the one above it."""
+        return bool((np.diff(self.values) > 0).all())
+
+    @property
     def is_levels(self) -> bool:
         """Whether it has few values, each in several rows, as the stress of a test has."""
         return len(self.codes) <= min(_MOST_LEVELS, len(self.cells) / 2) and min(self.tally.values()) > 1

@@ -148,7 +148,7 @@ class Header:
     @property
     def hints_at_entry(self) -> bool:
         """Whether it speaks of entry or truncation, if only within a word such as "ageentry"."""
-        return re.search("entry|trun(?!k|n)|eintritt", "".join(self.words)) is not None
+        return re.search("entry|trun(?!k|n)|eintritt", "".join(self.words)) is not None or self.words == ("tr",)
 
     @property
     def outcome(self) -> str | None:
@@ -182,6 +182,8 @@ class Header:
         # "Failure number" numbers them, and "failure count" counts them.
         if rest <= _words("failure fail death event"):
             return "failures" if self.hints_at_count else None
+        if rest in ({"not", "failed"}, {"unfailed"}):
+            return "suspensions"
         if rest <= _FAILED | {"events"}:
             return "failures"
         if rest <= _SURVIVED | {"removed", "still", "withdrawals"} or (rest == {"censor"} and self.hints_at_count):
@@ -196,13 +198,15 @@ class Header:
     @property
     def counts_found_failed(self) -> bool:
         """Whether it may name the number of units that an inspection found to have failed."""
-        found = _FAILED | _words("cracked defective")
-        return self.counts_returns or (self._has(found) and self._only(found | _COUNT | _FILLER | {"found", "total"}))
+        failed = self._has(_FAILED | _words("cracked defective")) or self.counts_events
+        other = self.is_time or self.hints_at_status or self._has(_SURVIVED | _CENSOR | _words("not date"))
+        return self.counts_returns or (failed and not other)
 
     @property
     def counts_tested(self) -> bool:
         """Whether it names the number of units that were inspected or shipped."""
-        return self._has(_TESTED) and not (self.is_time or self.is_last_seen or self._has(_words("date month year")))
+        tested = self._has(_TESTED) or self.words == ("sample", "size")
+        return tested and not (self.is_time or self.is_last_seen or self._has(_words("date month year")))
 
     @property
     def speaks_of_sales(self) -> bool:

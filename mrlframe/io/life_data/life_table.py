@@ -5,12 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mrlframe.errors import DataError
 from mrlframe.io.life_data.assignment import AGES, SIDES, Assignment, ignoring, uses
 from mrlframe.io.life_data.column_sample import Column
 from mrlframe.io.life_data.remedies import AmbiguityError, Doubt, Remedy
 
 COUNTS = {"failures": "failure counts", "suspensions": "suspension counts"}
 """The role of the counts beside each list of ages."""
+_DIFFER = "Only if each row has other units"
 
 
 def find_counted_lists(found: Assignment) -> bool:
@@ -54,31 +56,49 @@ def find_inspections(found: Assignment) -> bool:
     if len(failures) != 1 or any(c.header.tally == "suspensions" for c in whole):
         return False
     failed = failures[0]
-    sizes = [
-        c
-        for c in whole
-        if c is not failed and (c.header.counts_tested or (c.header.is_count and failed.header.counts_returns))
-    ]
-    # Beside a flag, "inspected" may be the age at which the unit was last seen.
-    flagged = failed.codes <= {"0", "1"} and not (failed.header.hints_at_count or failed.header.counts_returns)
-    if len(sizes) != 1 or not failed.precedes(sizes[0]) or (flagged and not sizes[0].header.hints_at_count):
+    if any(c.is_mostly_status_words or (c.header.is_status and c.is_flag) for c in found.free if c is not failed):
         return False
-    size = sizes[0]
-    told: Remedy = {"inspected_column": size.name, "failures_column": failed.name}
-    if are_at_risk(size, failed):
-        raise AmbiguityError(
-            f"column {size.label} falls by the failures, so the same units seem to be inspected again and again; "
-            "list each interval with its failures and suspensions. Only if each row has other units",
-            [told],
-        )
-    if len(size.codes) == 1 and len(size.cells) > 2 and (np.diff(failed.values) >= 0).all():
-        problem = (
-            f"the rows were taken to be different units, but {failed.label} may be a running total of the same ones"
-        )
-        found.doubts.append(Doubt(f"{problem}; if they do differ", [told]))
-    found.take("inspected", [size])
-    found.take("failures", [failed])
+    if at_risk := next((c for c in whole if {"at", "n"} & set(c.header.words) and "risk" in c.header.words), None):
+        raise DataError(f"column {at_risk.label} counts the units at risk; add the number censored at each age")
+    # Beside a flag, "quantity" counts like units, and "inspected" may be the age at which one was last seen.
+    flagged = failed.codes <= {"0", "1"} or failed.codes == {"1", "2"}
+    flagged &= not (failed.header.hints_at_count or failed.header.counts_returns)
+    others = [column for column in whole if column is not failed]
+    sizes = [c for c in others if c.header.counts_tested and (c.header.hints_at_count or not flagged)]
+    aged = "time" in found.roles or any(c.header.is_time or c.header.is_period for c in found.numeric)
+    sizes = sizes or [c for c in others if c.is_count and aged and not flagged]
+    if len(sizes) != 1 or not failed.precedes(sizes[0]):
+        return False
+    found.take("inspected", sizes)
+    found.take("failures", failures)
     return True
+
+
+def question_inspections(found: Assignment) -> None:
+    """Ask whether each row of inspections is really of other units, unless the user has said so."""
+    ages, size, failed = (found.roles.get(role) for role in ("time", "inspected", "failures"))
+    if not (ages and size and failed) or "inspected" in found.options.columns:
+        return
+    told: list[Remedy] = [{"inspected_column": size.name, "failures_column": failed.name}]
+    sold = size.header.speaks_of_sales or failed.header.speaks_of_sales
+    if are_at_risk(size, failed):
+        problem = f"column {size.label} falls by the failures, so the same units seem to be inspected again and again"
+        raise AmbiguityError(f"{problem}; list each interval with its failures and suspensions. {_DIFFER}", told)
+    if sold and 1 < len(size.codes) <= 2 / 3 * len(size.cells):
+        problem = f"column {size.label} repeats, so a cohort seems to have several rows"
+        raise AmbiguityError(f"{problem}; give it one, with a column for each period. {_DIFFER}", told)
+    dwindles = ages.rises and len(size.cells) > 3 and (np.diff(size.values) <= -failed.values[:-1]).all()
+    if dwindles or (len(size.codes) == 1 < len(size.cells) and (np.diff(failed.values) >= 0).all()):
+        problem = (
+            f"the rows were taken to be different units, but {size.label} and {failed.label} may be a running total"
+        )
+    elif sold and ages.header.is_period:
+        problem = f"column {ages.label} was taken as each cohort's age, but may only number the cohorts"
+    elif not (sold or size.header.counts_tested or "service" in ages.header.words or ages.header.is_inspection):
+        problem = f"the {failed.label} were taken to have failed before their age, and to be among the {size.label}"
+    else:
+        return
+    found.doubts.append(Doubt(f"{problem}; if the reading is right", told))
 
 
 def are_at_risk(size: Column, failed: Column) -> bool:
@@ -103,6 +123,11 @@ def find_life_table(found: Assignment) -> bool:
     else:
         return False
     if taken := [found.roles[side] for side in SIDES if side in found.roles]:
+        if "not" in taken[-1].header.words and not told:
+            problem = (
+                f"the failures in {taken[0].label} were taken to be at the very ages given; if they were only found"
+            )
+            found.doubts.append(Doubt(f"{problem} then, give the number inspected in place of {taken[-1].label}", []))
         # The number at risk begins with all the units, and adds nothing.
         total = [sum(sum(tally.whole_numbers) for tally in taken)]
         found.free = [c for c in found.free if not (c.header.hints_at_count and c.whole_numbers[:1] == total)]
@@ -135,7 +160,11 @@ def _find_tallies(columns: Sequence[Column], *, aged: bool) -> dict[str, Column]
     intervals = len(ages) > 1 and any(c.header.bound == "lower" for c in ages)
     failures = tallies["failures"]
     if len(tallies) == 1:
-        if rest != ages or not _counts_alone(failures, intervals=intervals):
+        if (
+            (intervals and failures.header.counts_events)
+            or rest != ages
+            or not _counts_alone(failures, intervals=intervals)
+        ):
             return {}
     elif _are_flags(*tallies.values()):
         return {}

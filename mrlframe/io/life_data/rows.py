@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from mrlframe.errors import DataError
 from mrlframe.estimation.status import Status
-from mrlframe.io.life_data.assignment import SIDES, uses
+from mrlframe.io.life_data.assignment import SIDES, ignoring, uses
 from mrlframe.io.life_data.column_roles import find_roles
 from mrlframe.io.life_data.column_sample import sampled
 from mrlframe.io.life_data.life_table import COUNTS
@@ -251,6 +251,10 @@ class RowDecoder:
         column = self.columns["entry"]
         entry = np.nan_to_num(self._ages(block, "entry", gaps=True))[spans.row]
         late = (entry > spans.lower) & ~((spans.lower == 0) & (entry < spans.upper) & (spans.upper < np.inf))
+        if 2 * late.sum() > late.size and "entry" not in self._options.columns and len(block) > 1:
+            guessed = self.layout.roles["entry"]
+            problem = f"column {guessed.label} is mostly after the ages, so it holds no ages at entry; right truncation"
+            raise AmbiguityError(f"{problem} cannot be allowed for. To go on without it", [ignoring(guessed)])
         if late.any():
             raise block.fault(spans.row[late.argmax()], column, "is after the age at which the unit was last working")
         return entry

@@ -61,7 +61,7 @@ def says_survived(key: str) -> bool:
     return _REMARK.search(key) is not None
 
 
-def _mode_meaning(key: str) -> Status | None:
+def mode_meaning(key: str) -> Status | None:
     """Return what a cell among failure modes means, or None if it might be a survivor after all."""
     if says_survived(key) or key in ("none", "ok", "active"):
         return Status.SURVIVED
@@ -127,7 +127,7 @@ class Coding:
         """Return what a code means in this column if the user says nothing."""
         head = self._column.header
         if self._modes:
-            return _mode_meaning(key)
+            return mode_meaning(key)
         if key == "none" and head.is_censoring:
             return Status.FAILED
         if key in FLAGS and head.one_means_failed is not None:
@@ -173,8 +173,8 @@ class Coding:
         settled = {key: meaning for key, meaning in known.items() if meaning}
         unknown = [key for key in codes if key not in settled] or [k for k in codes if k not in self._told][:1]
         if len(unknown) < len(codes) or len(codes) == 1:
-            # The likelier meaning is the one that no code has yet.
-            for meaning in sorted((Status.FAILED, Status.SURVIVED), key=lambda side: side in settled.values()):
+            sides = (Status.SURVIVED, Status.FAILED)
+            for meaning in sides if Status.FAILED in settled.values() else reversed(sides):
                 yield dict.fromkeys(unknown, meaning) | settled
         for one, rest in ((Status.SURVIVED, Status.FAILED), (Status.FAILED, Status.SURVIVED))[: len(unknown) - 1]:
             for key in unknown[:MOST_RIVALS]:

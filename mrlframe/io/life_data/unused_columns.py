@@ -5,10 +5,9 @@ from collections.abc import Iterable, Sequence
 from mrlframe.estimation.status import WORDS
 from mrlframe.io.life_data.assignment import Assignment, ignoring, named, uses
 from mrlframe.io.life_data.column_sample import SAMPLE_ROWS, Column
-from mrlframe.io.life_data.life_table import are_at_risk
 from mrlframe.io.life_data.options import ROLES, column_option
 from mrlframe.io.life_data.remedies import MOST_RIVALS, AmbiguityError, Remedy
-from mrlframe.io.life_data.status import TWO_FACED
+from mrlframe.io.life_data.status import TWO_FACED, code, mode_meaning
 
 MANY_COVARIATES = 3
 """Rows that stand for groups of like units seldom have more covariates than this."""
@@ -44,10 +43,10 @@ def status_remedies(columns: Sequence[Column], ages: Iterable[Column]) -> list[R
     remedies: list[Remedy] = []
     for column in ranked[:MOST_RIVALS]:
         # Unless a word for the survivors is named, all of a column of modes are failures.
-        words = column.tally.most_common(MOST_RIVALS) if column.header.is_mode and not column.has_gaps else []
-        remedies += [{"status_column": column.name, "survived": [word]} for word, _ in words] or uses(
-            "status", [column]
-        )
+        words = list(column.tally) if column.header.is_mode and not (column.has_gaps or column.names_survivors) else []
+        words = [word for word in words if mode_meaning(code(word)) is None] or words
+        told: list[Remedy] = [{"status_column": column.name, "survived": [word]} for word in words[:MOST_RIVALS]]
+        remedies += told or uses("status", [column])
     return [*remedies, ignoring(*columns) if len(columns) <= MOST_RIVALS else {"all_failed": True}]
 
 
@@ -60,16 +59,7 @@ def _refusal(found: Assignment, role: str, columns: Sequence[Column]) -> Ambigui
     if role == "count" and "failures" in roles and roles.keys() & {"time", "lower"}:
         problem = f"{named(columns)} might count more units; add them as suspensions. Only if there are no more"
         return AmbiguityError(problem, [ignoring(*columns)])
-    remedies = uses(role, columns)
-    if role == "count" and "time" in roles:
-        tallies = [c for c in columns if c.header.outcome == "failures"]
-        remedies[:0] = [
-            {"time_column": roles["time"].name, "inspected_column": size.name, "failures_column": failed.name}
-            for failed in tallies[:1]
-            for size in columns[:MOST_RIVALS]
-            if size is not failed and failed.share_above(size) == 0 and not are_at_risk(size, failed)
-        ]
-    return AmbiguityError(problem, [*remedies, ignoring(*columns)])
+    return AmbiguityError(problem, [*uses(role, columns), ignoring(*columns)])
 
 
 def _possible_role(found: Assignment, column: Column) -> str | None:

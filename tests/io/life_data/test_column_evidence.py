@@ -99,6 +99,7 @@ def test_a_renamed_column_is_used_or_named(seed):
         ("week,event,age\n12,1,31\n40,0,24\n27,1,45\n", "from 'age', but column 'week'"),
         ("Hours,Age,Status\n12,3,F\n40,9,S\n27,5,F\n", "from 'Hours', but column 'Age'"),
         ("a,b,time,event\n5,17,12,1\n20,50,30,0\n9,54,45,1\n", "run from 'a' to 'b'"),
+        ("x,r,d\n5,10,2\n7,8,3\n12,4,1\n", "'r' might hold how many"),
         ("Hours,TrunTime\n12,100\n30,100\n", "only left truncation"),
         ("Lower,Upper,Kpl\n0,5,11\n5,10,26\n10,20,17\n20,,40\n", "'Kpl' might hold how many"),
         ("Hours,Viat,Poistot\n100,2,0\n200,3,1\n300,1,4\n400,5,20\n", "--failures-column Viat --suspensions-column"),

@@ -27,6 +27,7 @@ MIXED = [(0, 4, 1), (4, 9, 1), (7, 7, 1), (9, inf, 1)]
         "rownames,trt,time,status,karno,diagtime,age\n1,1,12,1,60,17,69\n2,1,30,0,70,5,64\n3,2,45,1,60,3,38\n",
         "age,futime,risk,status,weight loss\n60,12,9,1,3\n41,30,11,0,\n55,45,9,1,8\n",
         "id,start,stop,event,age\n1,0,12,1,-17.1\n2,0,30,0,3.8\n3,1,45,1,6.2\n",
+        "Hours,Status,Qty,Number of earlier failures\n12,1,1,0\n30,0,1,1\n45,1,1,0\n",
         "event time,censoring code,number of events\n12,F,1\n30,C,1\n45,F,1\n",
         "Hours\tEvent\t\tCount\n12\tF\t1\n30\tS\t1\n45\tF\t1\n",
         "Hours\tEvent\tCount\n12\tF\t\t1\n30\tS\t1\n45\t\tF\t1\n",
@@ -71,7 +72,7 @@ def test_codes_of_another_convention_are_named():
 @pytest.mark.parametrize("word", ["Scheduled", "Censord", "S", ""])
 def test_a_mode_that_may_be_no_failure_is_asked_about(word):
     text = f"Cycles,Failure Mode\n12,Seal\n30,{word}\n45,Bearing\n50,Censored\n"
-    with pytest.raises(mf.DataError, match=r"line 3.*--survived"):
+    with pytest.raises(mf.DataError, match=r"(?s)line 3.*--survived"):
         rows(text)
     assert rows(text, survived=word) == [*WHOLE, (50, inf, 1)]
 
@@ -88,6 +89,20 @@ def test_units_that_are_inspected_again_are_not_counted_again():
         rows("hours,inspected,failed\n5,30,2\n12,28,3\n20,25,6\n")
     with pytest.warns(UserWarning, match="running total"):
         rows("hours,inspected,failed\n5,30,2\n12,30,3\n20,30,6\n")
+    with pytest.raises(mf.DataError, match="several rows"):
+        rows("Shipped,Months in service,Returns\n500,1,3\n500,2,1\n500,3,5\n400,1,2\n")
+    with pytest.raises(mf.DataError, match="units at risk"):
+        rows("time,n.risk,n.event\n5,10,2\n7,8,3\n9,4,1\n")
+
+
+def test_failures_among_a_number_of_units_are_taken_as_found_at_an_inspection():
+    with pytest.warns(UserWarning, match="failed before their age"):
+        assert rows("hours,Number failed,Number of units\n5,3,30\n") == [(0, 5, 3), (5, inf, 27)]
+
+
+def test_the_number_of_events():
+    assert rows("Lower,Upper,Number of events\n0,5,3\n5,9,0\n9,,20\n") == [(0, 5, 3), (9, inf, 20)]
+    assert rows("Hours,Number of events\n5,3\n7,0\n9,2\n") == [(5, 5, 3), (9, 9, 2)]
 
 
 @pytest.mark.parametrize(

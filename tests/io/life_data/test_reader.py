@@ -214,12 +214,6 @@ def test_entry_ages():
         ("Number,time\n1001,12\n1002,30\n1007,45\n", "--count-column", {"ignore": 1}, FAILURES),
         ("Low,High,Cycles\n1,2,12\n1,3,30\n1,4,45\n", "--time-column", {"time_column": 3, "ignore": 1}, FAILURES),
         ("Last inspection,Age\n2,5\n", "--lower-column", {"lower_column": 1}, [(2, 5, 1)]),
-        (
-            "hours,Number failed,Number of units\n5,3,30\n",
-            "--failures-column",
-            {"ignore": 3, "count_column": 2},
-            [(5, 5, 3)],
-        ),
         ("Date,Failures,Suspensions\n2020-01-01,7,3\n", "--ignore", {"ignore": 1}, [(3, inf, 1), (7, 7, 1)]),
         ("time,Result\n12,1\n30,0\n45,1\n", "--failed", {"failed": 1}, WHOLE),
         ("Failure year\n2001\n", "calendar", {"time_column": 1}, [(2001, 2001, 1)]),
