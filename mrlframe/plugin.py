@@ -1,7 +1,7 @@
 """All that a family imports: the hook marker, parameter fields, and arithmetic that keeps both tails.
 
-A family known only by its hazard, density, survival function or MRL inherits ``cumhazard`` from `FromHazard`,
-`FromPdf`, `FromSf` or `FromMrl`.
+A family known by another function than H inherits ``cumhazard`` from `FromCdf`, `FromSf`, `FromPdf`, `FromHazard`,
+`FromMrl` or `FromQuantile`. Any of these formulas may be typed just as a paper prints it.
 
 Examples
 --------
@@ -36,16 +36,19 @@ from mrlframe.protocol import Array, Observations
 from mrlframe.representations.density import FromPdf
 from mrlframe.representations.hazard import FromHazard
 from mrlframe.representations.mrl import FromMrl
-from mrlframe.representations.survival import FromSf
+from mrlframe.representations.quantile import FromQuantile
+from mrlframe.representations.survival import FromCdf, FromSf
 
 hookimpl = pluggy.HookimplMarker("mrlframe")
 
 __all__ = [
     "Array",
     "FitError",
+    "FromCdf",
     "FromHazard",
     "FromMrl",
     "FromPdf",
+    "FromQuantile",
     "FromSf",
     "Observations",
     "ParameterError",

@@ -17,6 +17,9 @@ class LifeDistribution(Protocol):
     Formulas are called with one-dimensional float64 arrays of ages strictly inside the support, and with NumPy's
     floating-point warnings off. They return an array of the same shape. An overflow to ``inf`` is fine.
 
+    A formula that loses digits in floats, as ``-np.log(1 - cdf)`` does, is found out by a probe of a few milliseconds,
+    and is then called with an array-like object that keeps them. A class may set ``floats_suffice = True`` to skip it.
+
     A family is fitted many times faster if its formulas also broadcast: its parameters are then columns of shape
     (sets, 1), and the ages have a row for each set. That is found out by trying, and needs no declaration.
 

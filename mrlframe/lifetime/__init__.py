@@ -1,11 +1,13 @@
 """`Lifetime`, the residual-life table behind it, and the ways to make one lifetime from others."""
 
 from mrlframe.lifetime.constructors import (
+    from_cdf,
     from_cumhazard,
     from_hazard,
     from_logpdf,
     from_mrl,
     from_pdf,
+    from_quantile,
     from_scipy,
     from_sf,
 )
@@ -23,11 +25,13 @@ __all__ = [
     "Lifetime",
     "added_hazard",
     "exponentiated",
+    "from_cdf",
     "from_cumhazard",
     "from_hazard",
     "from_logpdf",
     "from_mrl",
     "from_pdf",
+    "from_quantile",
     "from_scipy",
     "from_sf",
     "kumaraswamy",

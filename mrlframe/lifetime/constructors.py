@@ -17,7 +17,8 @@ from mrlframe.protocol import Array, LifeDistribution
 from mrlframe.representations.density import FromPdf
 from mrlframe.representations.hazard import FromHazard
 from mrlframe.representations.mrl import FromMrl
-from mrlframe.representations.survival import FromSf
+from mrlframe.representations.quantile import FromQuantile
+from mrlframe.representations.survival import FromCdf, FromSf
 
 Function: TypeAlias = Callable[[Array], Array]
 Ends: TypeAlias = tuple[float, float]
@@ -42,7 +43,7 @@ class _Given:
 
     formula: ClassVar[str]
     fn: Function
-    support: Ends
+    ends: Ends
     kinks: tuple[float, ...]
 
     @classmethod
@@ -60,6 +61,9 @@ class _Given:
         cls.formula = formula
         setattr(cls, formula, property(lambda model: model.fn))
 
+    def support(self) -> Ends:
+        return self.ends
+
     def __repr__(self) -> str:
         return f"from_{self.formula}({getattr(self.fn, '__name__', 'function')})"
 
@@ -68,6 +72,14 @@ class _Given:
 
 
 class _GivenCumhazard(_Given, formula="cumhazard"): ...
+
+
+class _GivenCdf(_Given, FromCdf, formula="cdf"): ...
+
+
+class _GivenQuantile(_Given, FromQuantile, formula="quantile"):
+    def support(self) -> Ends:
+        return FromQuantile.support(self)
 
 
 class _GivenSf(_Given, FromSf, formula="sf"): ...
@@ -85,10 +97,15 @@ class _GivenLogpdf(_Given, FromPdf, formula="logpdf"): ...
 class _GivenMrl(_Given, FromMrl, formula="mrl"): ...
 
 
-def _vetted(life: Lifetime) -> Lifetime:
-    """Refuse a function that describes no lifetime now, at the line that passed it."""
-    with np.errstate(all="ignore"):
-        _ = evaluator_of(life).scan
+def _vetted(life: Lifetime, rule: str = "") -> Lifetime:
+    """Refuse a function that describes no lifetime now, at the line that passed it. `rule` explains a fault in H."""
+    try:
+        with np.errstate(all="ignore"):
+            _ = evaluator_of(life).scan
+    except FormulaError as error:
+        if error.__cause__ or not rule:
+            raise
+        raise FormulaError(f"{error}; {rule}") from None
     return life
 
 
@@ -112,23 +129,60 @@ def from_cumhazard(fn: Function, *, support: Ends = _ALL_AGES, kinks: Iterable[f
     return _GivenCumhazard.lifetime(fn, support, kinks)
 
 
-def from_sf(fn: Function, *, support: Ends = _ALL_AGES, kinks: Iterable[float] = ()) -> Lifetime:
-    """Make a lifetime from its survival function. The parameters are those of `from_cumhazard`.
+def from_cdf(fn: Function, *, support: Ends = _ALL_AGES, kinks: Iterable[float] = ()) -> Lifetime:
+    """Make a lifetime from its cdf, typed as it is printed. The parameters are those of `from_cumhazard`.
 
-    A survival function has too few digits for a cdf below 1e-7, and none once it underflows. Results there come
-    with an `AccuracyWarning`, which `from_cumhazard` avoids.
+    Both tails keep their digits as long as the formula is made of NumPy's and ``scipy.special``'s functions. One that
+    calls ``scipy.stats`` or ``np.asarray`` runs in floats, and results warn where those are not enough.
+
+    Raises
+    ------
+    FormulaError
+        If the function is not a number from 0 to 1, or falls.
+
+    Examples
+    --------
+    >>> round(mf.from_cdf(lambda t: 1 - (1 + t) * np.exp(-t)).mrl(9999), 9)
+    1.0001
+    """
+    life = _GivenCdf.lifetime(fn, support, kinks)
+    return _vetted(life, "cumhazard is -log(1 - cdf), so cdf must start at 0 and rise, but not above 1")
+
+
+def from_sf(fn: Function, *, support: Ends = _ALL_AGES, kinks: Iterable[float] = ()) -> Lifetime:
+    """Make a lifetime from its survival function, as `from_cdf` does from the cdf.
 
     Examples
     --------
     >>> round(mf.from_sf(lambda t: (1 + t) * np.exp(-t)).mrl(1), 9)
     1.5
     """
-    try:
-        return _vetted(_GivenSf.lifetime(fn, support, kinks))
-    except FormulaError as error:
-        if error.__cause__:
-            raise
-        raise FormulaError(f"{error}; cumhazard is -log(sf), so sf must start at 1 and fall, but not below 0") from None
+    life = _GivenSf.lifetime(fn, support, kinks)
+    return _vetted(life, "cumhazard is -log(sf), so sf must start at 1 and fall, but not below 0")
+
+
+def from_quantile(fn: Function, *, kinks: Iterable[float] = ()) -> Lifetime:
+    """Make a lifetime from its quantile function, typed as it is printed.
+
+    Parameters
+    ----------
+    fn : callable
+        Takes an array of shares p from 0 to 1, and returns the age by which each has failed. Its values at 0 and 1 are
+        the ends of the support.
+    kinks : sequence of float, optional
+        Ages at which the hazard jumps or bends.
+
+    Raises
+    ------
+    FormulaError
+        If the function is negative or not a number, or falls.
+
+    Examples
+    --------
+    >>> round(mf.from_quantile(lambda p: np.sqrt(p / (1 - p))).mean(), 9)
+    1.570796327
+    """
+    return _vetted(_GivenQuantile.lifetime(fn, _ALL_AGES, kinks))
 
 
 def from_hazard(fn: Function, *, support: Ends = _ALL_AGES, kinks: Iterable[float] = ()) -> Lifetime:
@@ -152,8 +206,6 @@ def from_hazard(fn: Function, *, support: Ends = _ALL_AGES, kinks: Iterable[floa
 def from_pdf(fn: Function, *, support: Ends = _ALL_AGES, kinks: Iterable[float] = ()) -> Lifetime:
     """Make a lifetime from its density. The parameters are those of `from_cumhazard`.
 
-    Where the density underflows, results come with an `AccuracyWarning`, which `from_logpdf` avoids.
-
     Raises
     ------
     FormulaError
@@ -168,7 +220,7 @@ def from_pdf(fn: Function, *, support: Ends = _ALL_AGES, kinks: Iterable[float] 
 
 
 def from_logpdf(fn: Function, *, support: Ends = _ALL_AGES, kinks: Iterable[float] = ()) -> Lifetime:
-    """Make a lifetime from the logarithm of its density: as `from_pdf`, but as far into the tails as one likes.
+    """Make a lifetime from the logarithm of its density, as `from_pdf` does from the density.
 
     Examples
     --------

@@ -12,7 +12,7 @@ from mrlframe.numerics.integrate.log_cumulative import LogCumulative
 from mrlframe.numerics.integrate.log_panels import Mask
 from mrlframe.numerics.logspace import log1mexp
 from mrlframe.protocol import Array
-from mrlframe.representations.represented import SEARCHES, Represented, absolute_error, log_of
+from mrlframe.representations.represented import SEARCHES, Represented, absolute_error
 
 MASS_TOLERANCE = 1e-6
 """A density whose constant was typed to seven digits is normalised, with a warning; a worse one is refused."""
@@ -21,7 +21,7 @@ _DIGITS_LOST = 1e5
 
 
 class FromPdf(Represented):
-    """A base class for a family that defines only ``pdf(t)`` or, to reach further into the tails, ``logpdf(t)``.
+    """A base class for a family that defines only ``pdf(t)`` or ``logpdf(t)``.
 
     The density is integrated from both ends, so neither tail is 1 less the other. It must integrate to 1.
 
@@ -42,7 +42,7 @@ class FromPdf(Represented):
     __slots__ = ()
 
     def _logpdf(self, t: Array) -> Array:
-        return self._call("logpdf", t) if hasattr(self, "logpdf") else log_of(self._call("pdf", t))
+        return self._call("logpdf", t) if hasattr(self, "logpdf") else self._log_of("pdf", t)
 
     def _integrate(self) -> LogCumulative:
         formula = "logpdf" if hasattr(self, "logpdf") else "pdf"

@@ -8,7 +8,7 @@ from mrlframe.numerics.floats import TINY
 from mrlframe.numerics.integrate.log_cumulative import LogCumulative
 from mrlframe.numerics.logspace import logcdf_from_log_cumhazard
 from mrlframe.protocol import Array
-from mrlframe.representations.represented import SEARCHES, Represented, absolute_error, log_of
+from mrlframe.representations.represented import SEARCHES, Represented, absolute_error
 
 
 class FromHazard(Represented):
@@ -36,7 +36,7 @@ class FromHazard(Represented):
         formula = "loghazard" if hasattr(self, "loghazard") else "hazard"
 
         def loghazard(t: Array) -> Array:
-            return self._call(formula, t) if formula == "loghazard" else log_of(self._call(formula, t))
+            return self._call(formula, t) if formula == "loghazard" else self._log_of(formula, t)
 
         integral = LogCumulative(loghazard, *self._ends(), self._hints())
         if integral.total == -math.inf:

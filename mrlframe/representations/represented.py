@@ -11,7 +11,8 @@ from mrlframe.numerics.floats import LOG2, TINY
 from mrlframe.numerics.integrate.log_cumulative import LogCumulative
 from mrlframe.numerics.integrate.log_panels import Function
 from mrlframe.protocol import Array
-from mrlframe.representations.calling import call, declared_ages
+from mrlframe.representations.calling import declared_ages
+from mrlframe.representations.printed import Formulas
 
 _EARLIEST = 1e-14
 """A formula may break down before this share of the typical life."""
@@ -36,8 +37,9 @@ def absolute_error(relative: Array, log_value: Array) -> Array:
 class Represented:
     """Access to a family's formulas and support, and a cache that is no part of its value or its pickle."""
 
-    __slots__ = ("_cache",)
+    __slots__ = ("_cache", "_caller")
     _cache: LogCumulative
+    _caller: Formulas
 
     def __getstate__(self) -> Any:
         return getattr(self, "__dict__", None)
@@ -45,8 +47,20 @@ class Represented:
     def _title(self) -> str:
         return type(self).__name__
 
+    def _formulas(self) -> Formulas:
+        if not hasattr(self, "_caller"):
+            object.__setattr__(self, "_caller", Formulas(self, self._title))
+        return self._caller
+
     def _call(self, formula: str, t: Array) -> Array:
-        return call(self, formula, t, self._title)
+        return self._formulas()(formula, t)
+
+    def _log_of(self, formula: str, t: Array) -> Array:
+        """Return the logarithm of a rate or a density. A value of which no digit is known is taken for 0."""
+        found = self._formulas().tracked(formula, t, np.log)
+        if found is None:
+            return log_of(self._call(formula, t))
+        return np.where((found.error == np.inf) & np.isfinite(found.value), -np.inf, found.value)
 
     def _ends(self) -> tuple[float, float]:
         low, high = declared_ages(self, "support", self._title).tolist()

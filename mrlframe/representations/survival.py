@@ -1,17 +1,88 @@
-"""A lifetime from its survival function."""
+"""A lifetime from its survival function or its cdf."""
+
+from typing import Any, ClassVar
 
 import numpy as np
 
+from mrlframe.numerics.arithmetic.evaluation import LEAST
+from mrlframe.numerics.arithmetic.rounded import Rounded
 from mrlframe.numerics.floats import EPS, TINY
+from mrlframe.numerics.logspace import log1mexp
 from mrlframe.protocol import Array
+from mrlframe.representations.printed import beyond_rounding
 from mrlframe.representations.represented import Represented
 
 
-class FromSf(Represented):
-    """A base class for a family that defines only ``sf(t)``.
+class _FromChance(Represented):
+    """What a cdf and a survival function share. `_formula` names the one that the family defines."""
 
-    A survival function has no digits for a cdf below 1e-7 or for an H above 720, and results there come with a
-    warning. Where -log S can be written down, write that as ``cumhazard`` instead.
+    __slots__ = ()
+    _formula: ClassVar[str]
+
+    @staticmethod
+    def _to_cumhazard(chance: Any) -> Any:
+        raise NotImplementedError
+
+    def _cumhazard(self, t: Array) -> Rounded:
+        found = self._formulas().tracked(self._formula, t, self._to_cumhazard)
+        return self._in_floats(t) if found is None else Rounded(found.value, beyond_rounding(found))
+
+    def _in_floats(self, t: Array) -> Rounded:
+        """Return H from a formula whose steps cannot be seen, with the error that the spacing of the floats implies."""
+        chance = self._call(self._formula, t)
+        cumhazard = self._to_cumhazard(chance)
+        # A small value that is a whole number of the spacing below 1 was found as 1 less another.
+        error = EPS * np.where(chance % (EPS / 2) == 0, 1.0, np.abs(chance) + TINY)
+        return Rounded(cumhazard, error / np.maximum(np.exp(-cumhazard) - error, 0))
+
+    def cumhazard(self, t: Array) -> Array:
+        """Return -log S."""
+        result: Array = self._cumhazard(t).value
+        return result
+
+    def logcdf(self, t: Array) -> Array:
+        """Return log F, also where F underflows."""
+        result = log1mexp(self.cumhazard(t))
+        if (early := result < np.log(LEAST)).any():
+            found = self._formulas().tracked(self._formula, t, lambda chance: np.log(self._to_cumhazard(chance)))
+            return result if found is None else np.where(early & (found.error < 1), found.value, result)
+        return result
+
+    def cumhazard_error(self, t: Array) -> Array:
+        """Return the absolute error of H."""
+        result: Array = self._cumhazard(t).error
+        return result
+
+
+class FromCdf(_FromChance):
+    """A base class for a family that defines only ``cdf(t)``, which may be typed just as it is printed.
+
+    Both tails keep their digits as long as the formula is made of NumPy's and ``scipy.special``'s functions.
+
+    Examples
+    --------
+    >>> import attrs
+    >>> from mrlframe.plugin import FromCdf, positive
+    >>> @attrs.frozen
+    ... class Lindley(FromCdf):
+    ...     rate: float = positive()
+    ...
+    ...     def cdf(self, t):
+    ...         return 1 - (1 + self.rate + self.rate * t) / (1 + self.rate) * np.exp(-self.rate * t)
+    >>> round(mf.Lifetime(Lindley(1.0)).mrl(998), 9)
+    1.001
+    """
+
+    __slots__ = ()
+    _formula = "cdf"
+
+    @staticmethod
+    def _to_cumhazard(chance: Any) -> Any:
+        return -np.log1p(-chance)
+
+
+class FromSf(_FromChance):
+    """A base class for a family that defines only ``sf(t)``, which may be typed just as it is printed.
 
     Examples
     --------
@@ -28,13 +99,8 @@ class FromSf(Represented):
     """
 
     __slots__ = ()
+    _formula = "sf"
 
-    def cumhazard(self, t: Array) -> Array:
-        """Return -log S."""
-        return -np.log(self._call("sf", t))
-
-    def cumhazard_error(self, t: Array) -> Array:
-        """Return the absolute error of H, which is the relative spacing of the floats around S."""
-        sf = self._call("sf", t)
-        # A small value that is a whole number of the spacing below 1 was found as 1 - cdf.
-        return EPS / 2 + np.where(sf % (EPS / 2) == 0, EPS / 2, EPS * TINY) / np.abs(sf)
+    @staticmethod
+    def _to_cumhazard(chance: Any) -> Any:
+        return -np.log(chance)

@@ -28,6 +28,8 @@ class Burr12(BurrFormulas):
     k: float = positive()
     scale: float = positive(time_power=1)
 
+    floats_suffice = True
+
     def _exponents(self) -> tuple[float, float]:
         return self.c, self.k
 

@@ -24,6 +24,8 @@ class Exponential:
 
     rate: float = positive(time_power=-1)
 
+    floats_suffice = True
+
     def cumhazard(self, t: Array) -> Array:
         return self.rate * t
 

@@ -28,6 +28,8 @@ class GeneralizedPareto:
     xi: float = real(typical=(-0.45, 0.8))
     scale: float = positive(time_power=1)
 
+    floats_suffice = True
+
     def support(self) -> tuple[float, Array]:
         with np.errstate(divide="ignore", over="ignore"):
             return 0.0, self.scale / np.where(self.xi < 0, -self.xi, 0.0)

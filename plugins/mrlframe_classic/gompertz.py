@@ -26,6 +26,8 @@ class Gompertz(GompertzFormulas):
 
     a: float = positive(typical=(0.01, 1), time_power=-1)
     b: float = positive(time_power=-1)
+
+    floats_suffice = True
     c = 0.0
 
 

@@ -28,6 +28,8 @@ class GompertzMakeham(GompertzFormulas):
     b: float = positive(time_power=-1)
     c: float = nonnegative(typical=(0.05, 1), time_power=-1)
 
+    floats_suffice = True
+
 
 @hookimpl
 def mrlframe_families() -> dict[str, type]:

@@ -36,6 +36,8 @@ class InverseGaussian:
     mu: float = positive(time_power=1)
     lam: float = positive(typical=(0.5, 20), time_power=1)
 
+    floats_suffice = True
+
     def _scores(self, t: Array) -> tuple[Array, Array]:
         """Return a and b - a."""
         root = np.sqrt(self.lam) / np.sqrt(t)

@@ -27,6 +27,8 @@ class LogLogistic(BurrFormulas):
     shape: float = positive(typical=(0.7, 6))
     scale: float = positive(time_power=1)
 
+    floats_suffice = True
+
     def _exponents(self) -> tuple[float, float]:
         return self.shape, 1.0
 

@@ -30,6 +30,8 @@ class Lognormal:
     mu: float = real()
     sigma: float = positive(typical=(0.2, 2))
 
+    floats_suffice = True
+
     def _score(self, t: Array) -> Array:
         # log(t / median) keeps the digits that log(t) - mu loses in a large or small unit of time.
         within_range = np.minimum(np.maximum(self.mu, -700), 700)

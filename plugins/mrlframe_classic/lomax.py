@@ -28,6 +28,8 @@ class Lomax(BurrFormulas):
     shape: float = positive(typical=(0.7, 6))
     scale: float = positive(time_power=1)
 
+    floats_suffice = True
+
     def _exponents(self) -> tuple[float, float]:
         return 1.0, self.shape
 

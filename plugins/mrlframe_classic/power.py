@@ -27,6 +27,8 @@ class Power(PowerFormulas):
     theta: float = positive()
     scale: float = positive(time_power=1)
 
+    floats_suffice = True
+
     def support(self) -> tuple[float, float]:
         return 0.0, self.scale
 

@@ -25,6 +25,8 @@ class Uniform(PowerFormulas):
 
     low: float = nonnegative(typical=(0.05, 0.8), time_power=1)
     high: float = positive(typical=(1, 4), time_power=1)
+
+    floats_suffice = True
     theta = 1.0
 
     def __attrs_post_init__(self) -> None:

@@ -28,6 +28,8 @@ class ExponentiatedGeneralizedGamma(GammaFormulas):
     shape: float = positive()
     scale: float = positive(time_power=1)
     power: float = positive(typical=(0.2, 4))
+
+    floats_suffice = True
     phi = 1.0
 
 

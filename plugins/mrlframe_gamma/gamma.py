@@ -27,6 +27,8 @@ class Gamma:
     shape: float = positive()
     scale: float = positive(time_power=1)
 
+    floats_suffice = True
+
     def cumhazard(self, t: Array) -> Array:
         return -log_gamma_tails(self.shape, log_ratio(t, self.scale))[1]
 

@@ -28,6 +28,8 @@ class GeneralizedGamma(GammaFormulas):
     k: float = positive()
     shape: float = positive()
     scale: float = positive(time_power=1)
+
+    floats_suffice = True
     power = phi = 1.0
 
 

@@ -30,6 +30,8 @@ class KumaraswamyGeneralizedGamma(GammaFormulas):
     power: float = positive(typical=(0.2, 4))
     phi: float = positive()
 
+    floats_suffice = True
+
 
 @hookimpl
 def mrlframe_families() -> dict[str, type]:

@@ -37,6 +37,8 @@ class UBMRL:
     beta: float = positive(typical=(0.4, 1.2), time_power=1)
     gamma: float = positive(typical=(0.3, 1.2), time_power=-1)
 
+    floats_suffice = True
+
     def __attrs_post_init__(self) -> None:
         # m' is least at gamma * t = 2 - c, or at age 0 if that comes first.
         c = self._c

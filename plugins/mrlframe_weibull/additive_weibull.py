@@ -26,6 +26,8 @@ class AdditiveWeibull(AdditiveFormulas):
     scale1: float = positive(time_power=1)
     shape2: float = positive(typical=(1.5, 8))
     scale2: float = positive(time_power=1)
+
+    floats_suffice = True
     rate = 0.0
 
 

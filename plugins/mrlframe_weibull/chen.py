@@ -25,6 +25,8 @@ class Chen(ExtensionFormulas):
 
     lam: float = positive(typical=(0.05, 2))
     beta: float = positive(typical=(0.3, 2))
+
+    floats_suffice = True
     alpha = 1.0
 
 

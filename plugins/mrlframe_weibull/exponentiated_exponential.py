@@ -26,6 +26,8 @@ class ExponentiatedExponential(ExponentiatedFormulas):
 
     scale: float = positive(time_power=1)
     power: float = positive(typical=(0.2, 4))
+
+    floats_suffice = True
     shape = 1.0
 
 

@@ -29,6 +29,8 @@ class ExponentiatedWeibull(ExponentiatedFormulas):
     scale: float = positive(time_power=1)
     power: float = positive(typical=(0.2, 4))
 
+    floats_suffice = True
+
 
 @hookimpl
 def mrlframe_families() -> dict[str, type]:

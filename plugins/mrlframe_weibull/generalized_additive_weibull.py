@@ -30,6 +30,8 @@ class GeneralizedAdditiveWeibull(AdditiveFormulas):
     scale2: float = positive(time_power=1)
     rate: float = nonnegative(typical=(0.05, 1), time_power=-1)
 
+    floats_suffice = True
+
 
 @hookimpl
 def mrlframe_families() -> dict[str, type]:

@@ -28,6 +28,8 @@ class MarshallOlkinWeibull(OddsFormulas):
     shape: float = positive()
     scale: float = positive(time_power=1)
     tilt: float = positive(typical=(0.1, 10))
+
+    floats_suffice = True
     power = 1.0
 
 

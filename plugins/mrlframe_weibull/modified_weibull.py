@@ -30,6 +30,8 @@ class ModifiedWeibull(LogFormulas):
     b: float = positive(typical=(0.2, 2))
     lam: float = nonnegative(time_power=-1)
 
+    floats_suffice = True
+
     def _log_cumhazard(self, t: Array) -> Array:
         return np.log(self.a) + self.b * np.log(t) + self.lam * t
 

@@ -27,6 +27,8 @@ class OddWeibull(OddsFormulas):
     shape: float = positive()
     scale: float = positive(time_power=1)
     power: float = positive(typical=(0.2, 4))
+
+    floats_suffice = True
     tilt = 1.0
 
 

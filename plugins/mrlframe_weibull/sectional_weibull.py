@@ -33,6 +33,8 @@ class SectionalWeibull(LogFormulas):
     shape2: float = positive(typical=(1.5, 8))
     scale2: float = positive(time_power=1)
 
+    floats_suffice = True
+
     def __attrs_post_init__(self) -> None:
         if np.any(self.shape1 == self.shape2):
             raise ParameterError(f"shape1 and shape2 must differ, got {np.max(self.shape1):g} for both")

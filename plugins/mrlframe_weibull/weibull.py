@@ -28,6 +28,8 @@ class Weibull(LogFormulas):
     shape: float = positive()
     scale: float = positive(time_power=1)
 
+    floats_suffice = True
+
     def _log_cumhazard(self, t: Array) -> Array:
         return log_z(t, self.shape, self.scale)
 

@@ -30,6 +30,8 @@ class WeibullExtension(ExtensionFormulas):
     beta: float = positive(typical=(0.3, 2))
     lam: float = positive(typical=(0.05, 2), time_power=-1)
 
+    floats_suffice = True
+
 
 @hookimpl
 def mrlframe_families() -> dict[str, type]:

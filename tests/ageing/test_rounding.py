@@ -1,4 +1,4 @@
-"""Formulas as they are first written down. Where they run out of digits, no turn may be invented."""
+"""Printed formulas that are held in floats. Where they run out of digits, no turn may be invented."""
 
 import math
 
@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize, special, stats
 
 import mrlframe as mf
-from lives import bathtub, weibull
+from lives import bathtub, in_floats, weibull
 
 
 def assert_same_turns(life, family, **params):
@@ -21,27 +21,27 @@ def assert_same_turns(life, family, **params):
 @pytest.mark.parametrize(("shape", "power"), [(2, 0.21), (2, 0.4), (2, 1.27), (0.6, 0.14), (0.45, 4.3)])
 @pytest.mark.parametrize("cdf", [lambda z: 1 - np.exp(-z), lambda z: -np.expm1(-z)], ids=["exp", "expm1"])
 def test_a_power_of_a_rounded_cdf(cdf, shape, power):
-    life = mf.from_cumhazard(lambda t: -np.log1p(-(cdf((t / 90) ** shape) ** power)))
+    life = mf.from_cumhazard(in_floats(lambda t: -np.log1p(-(cdf((t / 90) ** shape) ** power))))
     assert_same_turns(life, "exponentiated_weibull", shape=shape, scale=90, power=power)
 
 
 def test_formulas_that_pass_through_subnormal_numbers():
-    life = mf.from_cumhazard(lambda t: -np.log1p(-((-np.expm1(-((t / 90) ** 5.15))) ** 0.134)))
+    life = mf.from_cumhazard(in_floats(lambda t: -np.log1p(-((-np.expm1(-((t / 90) ** 5.15))) ** 0.134))))
     assert_same_turns(life, "exponentiated_weibull", shape=5.15, scale=90, power=0.134)
     life = mf.from_scipy(stats.exponweib(0.134, 5.15, scale=90))
     assert_same_turns(life, "exponentiated_weibull", shape=5.15, scale=90, power=0.134)
 
 
 def test_overflow_is_not_the_end_of_life():
-    life = mf.from_cumhazard(lambda t: 0.4 * np.log1p(t**6.5))
+    life = mf.from_cumhazard(in_floats(lambda t: 0.4 * np.log1p(t**6.5)))
     assert_same_turns(life, "burr12", c=6.5, k=0.4, scale=1)
     assert mf.limits_at_great_age(life) == mf.Limits(0, math.inf)
 
 
 def test_a_survival_function_that_rounds_to_zero_is_not_the_end_of_life():
-    life = mf.from_sf(lambda t: 1 - (1 - np.exp(-t)) * (1 - np.exp(-3 * t)))
+    life = mf.from_sf(in_floats(lambda t: 1 - (1 - np.exp(-t)) * (1 - np.exp(-3 * t))))
     assert mf.change_points(life).mrl_shape == "bathtub"
-    assert mf.ageing_class(mf.from_sf(lambda t: 1 - special.gammainc(0.5, t)), "IMRL")
+    assert mf.ageing_class(mf.from_sf(in_floats(lambda t: 1 - special.gammainc(0.5, t))), "IMRL")
 
 
 def test_an_undeclared_end_is_still_one():
@@ -58,14 +58,14 @@ def test_a_crossing_that_noise_moves_is_reported():
     "cumhazard", [lambda t: -np.log(special.gammaincc(0.295, t**3.29)), lambda t: 0.0365 * (np.exp(t**0.904) - 1)]
 )
 def test_a_turn_of_the_mrl_that_the_hazards_noise_moves_is_reported(cumhazard):
-    life = mf.from_cumhazard(cumhazard)
+    life = mf.from_cumhazard(in_floats(cumhazard))
     with pytest.warns(mf.AccuracyWarning, match="the MRL is so flat"):
         mf.change_points(life)
 
 
 @pytest.mark.parametrize("make", [mf.from_sf, mf.from_pdf])
 def test_digits_lost_at_either_end_make_no_lifetime_the_better(make):
-    assert mf.stochastic_order(make(lambda t: np.exp(-t)), weibull(1)).relation == "equal"
+    assert mf.stochastic_order(make(in_floats(lambda t: np.exp(-t))), weibull(1)).relation == "equal"
 
 
 def test_underflow_that_no_unit_lives_to_see_leaves_a_decision_sharp():
@@ -73,7 +73,7 @@ def test_underflow_that_no_unit_lives_to_see_leaves_a_decision_sharp():
     best = optimize.minimize_scalar(
         lambda t: exact.residual_var(t) / exact.mrl(t) ** 2, bounds=(0.1, 1), options={"xatol": 1e-9}
     )
-    life = mf.from_sf(lambda t: np.exp(-(t**0.25) * np.exp(t)))
+    life = mf.from_sf(in_floats(lambda t: np.exp(-(t**0.25) * np.exp(t))))
     assert mf.burn_in_for_variation(life).age == pytest.approx(best.x, rel=1e-5, abs=0)
 
 

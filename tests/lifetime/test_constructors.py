@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import mrlframe as mf
+from lives import in_floats
 
 UNITS = pytest.mark.parametrize("unit", [1e-9, 1.0, 1e9])
 LEVELS = np.array([1e-300, 1e-40, 1e-6, 0.7, 30, 600, 1e4])
@@ -193,6 +194,6 @@ def test_a_textbook_density_that_cancels_at_early_ages(unit, start):
 
 
 def test_what_is_lost_to_cancellation_is_bridged_and_owned_up_to():
-    life = mf.from_pdf(lambda t: 0.6 * t * np.exp(-t * t) * (1 - np.exp(-t * t)) ** -0.7)
+    life = mf.from_pdf(in_floats(lambda t: 0.6 * t * np.exp(-t * t) * (1 - np.exp(-t * t)) ** -0.7))
     with pytest.warns(mf.AccuracyWarning):
         assert life.cdf(1e-6) == near(1e-12**0.3, 1e-5)

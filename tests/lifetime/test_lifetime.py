@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 import mrlframe as mf
+from lives import in_floats
 
 OF_AGE = ["sf", "cdf", "pdf", "logsf", "logcdf", "logpdf", "hazard", "cumhazard", "mrl", "residual_var"]
 
@@ -133,7 +134,7 @@ def test_numerical_hazard_where_two_rules_agree_by_accident():
 
 
 def test_numerical_hazard_of_a_formula_that_cancels_is_right_or_warns():
-    life = mf.from_cumhazard(lambda t: np.log(1 + (t / 1e9) ** 3))
+    life = mf.from_cumhazard(in_floats(lambda t: np.log(1 + (t / 1e9) ** 3)))
     for age in [1e6, *np.geomspace(1e4, 1e9, 300)]:
         with warnings.catch_warnings(record=True, action="always") as caught:
             hazard = life.hazard(age)
@@ -218,7 +219,7 @@ def test_no_numpy_warning_leaks_and_no_state_changes():
 
 
 def test_a_call_warns_once_and_points_at_the_caller():
-    life = mf.from_cumhazard(lambda t: -np.log(np.exp(-1.7 * t)))
+    life = mf.from_cumhazard(in_floats(lambda t: -np.log(np.exp(-1.7 * t))))
     with pytest.warns(mf.AccuracyWarning) as caught:
         life.hazard(np.full(50_000, 1e-12))
     assert [warning.filename for warning in caught] == [__file__]
@@ -266,4 +267,4 @@ def test_a_horizon_among_the_least_floats(horizon):
 
 def test_rounding_stairs_do_not_pass_for_the_slope():
     with pytest.warns(mf.AccuracyWarning, match="hazard"):
-        mf.from_cumhazard(lambda t: -np.log(np.exp(-t))).hazard(1e-6)
+        mf.from_cumhazard(in_floats(lambda t: -np.log(np.exp(-t)))).hazard(1e-6)

@@ -27,3 +27,8 @@ def stepwise(rates):
     ages = np.arange(len(rates))
     levels = np.concatenate([[0], np.cumsum(rates[:-1])])
     return mf.from_cumhazard(lambda t: np.interp(t, ages, levels) + rates[-1] * np.maximum(t - ages[-1], 0))
+
+
+def in_floats(formula):
+    """The same formula, kept from the arithmetic that would restore its digits."""
+    return lambda t: formula(np.asarray(t))

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import mrlframe as mf
+from lives import in_floats
 from states import close, exponential, weibull
 
 
@@ -56,7 +57,7 @@ def test_two_uniforms_make_a_triangle():
 
 
 def test_a_part_with_few_digits_passes_its_doubt_on():
-    life = mf.standby([exponential(), mf.from_sf(lambda t: np.exp(-t))])
+    life = mf.standby([exponential(), mf.from_sf(in_floats(lambda t: np.exp(-t)))])
     assert life.mrl([0, 1]) == close([2, 1.5])
     with pytest.warns(mf.AccuracyWarning):
         life.cdf(1e-14)

@@ -7,6 +7,7 @@ import scipy.special
 import scipy.stats
 
 import mrlframe as mf
+from lives import in_floats
 from mrlframe.lifetime.mrl_curve import MrlCurve
 from states import BRIDGE_CUTS, BRIDGE_PATHS, Weibulls, area, close, exponential, weibull
 
@@ -179,5 +180,5 @@ def test_the_doubt_of_a_part_is_passed_on(ask):
 
 
 def test_a_part_that_has_surely_failed_casts_no_doubt():
-    system = mf.parallel([mf.from_sf(lambda t: np.exp(-t)), exponential(0.01), exponential(0.01)])
+    system = mf.parallel([mf.from_sf(in_floats(lambda t: np.exp(-t))), exponential(0.01), exponential(0.01)])
     assert system.given(at_least=2).mrl(1000) == close(150)

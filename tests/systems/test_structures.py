@@ -8,6 +8,7 @@ import pytest
 import scipy.stats
 
 import mrlframe as mf
+from lives import in_floats
 from states import BRIDGE_CUTS, BRIDGE_PATHS, Weibulls, area, close, exponential, weibull
 
 FIVE = Weibulls()
@@ -123,7 +124,7 @@ def test_a_part_whose_formula_overflows_does_not_spoil_a_longer_lived_one():
 
 
 def test_a_part_with_few_digits_is_in_doubt_only_where_it_matters():
-    rough = mf.from_sf(lambda t: np.exp(-t))
+    rough = mf.from_sf(in_floats(lambda t: np.exp(-t)))
     assert mf.parallel([rough, exponential(1e-4)]).mrl(1e3) == close(1e4)
     with pytest.warns(mf.AccuracyWarning):
         mf.parallel([rough, rough]).cdf(1e-14)

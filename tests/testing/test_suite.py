@@ -218,7 +218,8 @@ def failures(family, *checks):
 
 
 def faulty(base, **methods):
-    return type("Faulty", (base,), methods)
+    # Held in floats, where the faults of rounding show.
+    return type("Faulty", (base,), {"floats_suffice": True, **methods})
 
 
 def estimator(rate):
@@ -292,7 +293,11 @@ FAULTS = {
         "right_tail",
         r"jumps from 74\d.* underflows",
     ),
-    "1 - cdf as the sf": (faulty(BySf, sf=lambda s, t: 1 + np.expm1(-t / s.scale)), "right_tail", "1 - cdf cancels"),
+    "1 - cdf as the sf": (
+        faulty(BySf, sf=lambda s, t: 1 + np.expm1(-np.asarray(t) / s.scale)),
+        "right_tail",
+        "1 - cdf cancels",
+    ),
     "density without its constant": (faulty(ByPdf, pdf=lambda s, t: np.exp(-s.rate * t)), "monotone", "integrate to 1"),
     "clipped sf": (faulty(Plain, cumhazard=lambda s, t: np.minimum(s.z(t), 690.0)), "right_tail", "Do not clip"),
     "log of an sf near 1": (

@@ -18,9 +18,9 @@ PAGE = Path(__file__).parents[2] / "docs" / "writing-a-plugin.md"
 def topp_leone(monkeypatch):
     examples = [example.source for example in doctest.DocTestParser().get_examples(PAGE.read_text("utf-8"))]
     imports = [source for source in examples if source.startswith(("import", "from"))]
-    final = [source for source in examples if "class ToppLeone" in source][-1]
+    first = next(source for source in examples if "class ToppLeone" in source)
     monkeypatch.setitem(sys.modules, "tutorial", module := types.ModuleType("tutorial"))
-    exec("".join([*imports, final]), vars(module))
+    exec("".join([*imports, first]), vars(module))
     return module.ToppLeone
 
 
@@ -31,6 +31,6 @@ def test_it_is_the_textbook_family(topp_leone):
 
 def test_it_passes_the_kit(topp_leone):
     every = cases(topp_leone)
-    assert {"logcdf", "recovery"} <= {case.check for case in every}
+    assert {"left_tail", "right_tail", "recovery"} <= {case.check for case in every}
     for case in every:
         case.run()

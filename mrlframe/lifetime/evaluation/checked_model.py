@@ -6,9 +6,12 @@ from collections.abc import Callable
 import numpy as np
 
 from mrlframe.errors import PROMISED_ACCURACY, FormulaError, ParameterError, may_be_wrong, warn_accuracy
+from mrlframe.numerics.arithmetic.rounded import Rounded
 from mrlframe.numerics.floats import EPS
 from mrlframe.protocol import Array, LifeDistribution
-from mrlframe.representations.calling import call, declared_ages
+from mrlframe.representations.calling import declared_ages
+from mrlframe.representations.printed import Formulas, beyond_rounding
+from mrlframe.representations.represented import Represented
 
 _ROUNDING = 1e-12
 """A cumulative hazard may be negative, or fall, by this much: a formula such as -log(sf) cannot do better."""
@@ -50,6 +53,7 @@ class CheckedModel:
         if isinstance(model, type) or not callable(getattr(model, "cumhazard", None)):
             raise ParameterError(f"a lifetime needs an object with a cumhazard method, got {model!r}")
         self.model, self.name = model, name
+        self._formulas = Formulas(model, lambda: name)
         self.low, self.high = checked_support(name, declared_ages(model, "support", lambda: name))
 
     def kinks(self) -> Array:
@@ -62,12 +66,30 @@ class CheckedModel:
         return np.minimum(t - self.low, self.high - t)
 
     def offers(self, method: str) -> bool:
-        """Tell whether the model has a fast path."""
-        return callable(getattr(self.model, method, None))
+        """Tell whether the model has a fast path. A printed H has an error, although its model declares none."""
+        declared = callable(getattr(self.model, method, None))
+        return declared or (method == "cumhazard_error" and self.is_printed("cumhazard"))
 
     def call(self, method: str, t: Array) -> Array:
         """Call one of the model's formulas at ages inside the support."""
-        return call(self.model, method, t, lambda: self.name)
+        if method == "cumhazard_error" and not callable(getattr(self.model, method, None)):
+            return beyond_rounding(self.with_error("cumhazard", t))
+        return self._formulas(method, t)
+
+    def is_printed(self, method: str) -> bool:
+        """Tell whether one of the model's formulas needs more than floats to keep its digits."""
+        return self._formulas.route(method).tracked
+
+    def with_error(self, method: str, t: Array) -> Rounded:
+        """Do as `call`, and also return the absolute errors, which are known only for a printed formula."""
+        return self._formulas.tracked(method, t) or Rounded(self._formulas(method, t), np.zeros_like(t))
+
+    @property
+    def digits_hint(self) -> str:
+        """The end of a warning about digits that the model's formula has lost."""
+        own = self.model._formulas().obstacle() if isinstance(self.model, Represented) else ""
+        obstacle = own or self._formulas.obstacle()
+        return f"; the function that defines the lifetime has too few digits there{obstacle and ': '}{obstacle}"
 
     def piecewise(self, t: Array, inside: Callable[[Array], Array], before: float, after: float) -> Array:
         """Return `inside` strictly within the support, constants on either side, and NaN for NaN."""

@@ -12,11 +12,11 @@ import numpy as np
 from mrlframe.errors import PROMISED_ACCURACY
 from mrlframe.lifetime.evaluation.checked_model import CheckedModel
 from mrlframe.lifetime.tabulation.cumhazard_scan import CumhazardScan
+from mrlframe.numerics.arithmetic.wide import VAST_NOISE
 from mrlframe.numerics.floats import LOG_RANGE, TINY
 from mrlframe.protocol import Array
 from mrlframe.representations.hazard import FromHazard
 
-TOO_FEW_DIGITS = "; the function that defines the lifetime has too few digits there"
 _DIFFERENCE_STEP = 2.0**-8
 """A numerical hazard rests on the gain of H over about this share of the age."""
 _LIVES = 10.0
@@ -48,6 +48,8 @@ class Quantity(enum.StrEnum):
 
 def report(model: CheckedModel, quantity: Quantity, t: Array) -> None:
     """Warn if the error of H at one of the ages shows in `quantity` there."""
+    if quantity in (Quantity.HAZARD, Quantity.PDF, Quantity.LOGPDF):
+        _report_printed_hazard(model, quantity, t)
     if not model.offers("cumhazard_error") or (quantity is Quantity.HAZARD and isinstance(model.model, FromHazard)):
         return
     error = model.cumhazard_error(t)
@@ -64,7 +66,22 @@ def report(model: CheckedModel, quantity: Quantity, t: Array) -> None:
         Quantity.PDF: (either, some_failed & some_left),
         Quantity.LOGPDF: (share, error > 0),
     }.get(quantity, (share, some_failed))
-    model.report(quantity, t, np.where(shows & ~np.isnan(relative), relative, 0.0), TOO_FEW_DIGITS)
+    model.report(quantity, t, np.where(shows & ~np.isnan(relative), relative, 0.0), model.digits_hint)
+
+
+def _report_printed_hazard(model: CheckedModel, quantity: Quantity, t: Array) -> None:
+    """Warn where the model's own formula for the hazard has lost digits."""
+    method = "hazard" if model.offers("hazard") else "loghazard"
+    if not (model.offers(method) and model.is_printed(method)):
+        return
+    t = t[(t > model.low) & (t < model.high)]
+    value, error = model.with_error(method, t)
+    relative = error / np.maximum(np.abs(value), TINY) if method == "hazard" else error
+    relative[relative >= VAST_NOISE] = np.inf
+    if quantity is not Quantity.HAZARD:
+        cumhazard = model.cumhazard(t)
+        relative = relative / (1 + cumhazard) if quantity is Quantity.LOGPDF else relative * (cumhazard < LOG_RANGE)
+    model.report(quantity, t, np.nan_to_num(relative, posinf=np.inf), model.digits_hint)
 
 
 def _in_residual_life(model: CheckedModel, t: Array) -> Array:

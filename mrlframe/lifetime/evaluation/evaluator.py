@@ -42,7 +42,7 @@ class Evaluator(QuantileEvaluator):
 
     def _from_table(self, table: MomentTable, t: Array) -> Array:
         if self._inherited:
-            self.report(table.quantity, t, self._inherited.error(t), error_propagation.TOO_FEW_DIGITS)
+            self.report(table.quantity, t, self._inherited.error(t), self.digits_hint)
         return table(t)
 
     def table(self, order: int) -> MomentTable:

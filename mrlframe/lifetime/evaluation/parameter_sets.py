@@ -20,6 +20,7 @@ from mrlframe.lifetime.evaluation.hazards import HazardEvaluator
 from mrlframe.numerics.derivative import differentiate_each
 from mrlframe.numerics.logspace import log1mexp
 from mrlframe.protocol import Array, domains
+from mrlframe.representations.printed import column_values
 
 Columns: TypeAlias = Mapping[str, Array]
 
@@ -192,14 +193,14 @@ class Broadcast(FamilySets):
         return callable(getattr(self.model, method, None))
 
     def _call(self, method: str, t: Array) -> Array:
-        values = np.asarray(getattr(self.model, method)(t.copy()), dtype=np.float64)
+        values = np.asarray(column_values(self.model, method, t), dtype=np.float64)
         return values if values.shape == t.shape else np.broadcast_to(values, t.shape)
 
     def _slope(self, t: Array) -> Array:
         def cumhazard(points: Array, which: NDArray[np.intp]) -> Array:
             rows = which // t.shape[1]
             model = _assembled(self.family, {name: column[rows] for name, column in self.params.items()})
-            return nonnegative_cumhazard(np.asarray(model.cumhazard(points.T.copy(order="K")))).T
+            return nonnegative_cumhazard(np.asarray(column_values(model, "cumhazard", points.T))).T
 
         room = np.minimum(t - self.low, self.high - t)
         slope, error = differentiate_each(cumhazard, t.ravel(), room.ravel(), wary=True)

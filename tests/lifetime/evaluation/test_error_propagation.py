@@ -5,14 +5,15 @@ import pytest
 from scipy import stats
 
 import mrlframe as mf
+from lives import in_floats
 
 
 def by_sf():
-    return mf.from_sf(lambda t: np.exp(-t))
+    return mf.from_sf(in_floats(lambda t: np.exp(-t)))
 
 
 def by_pdf():
-    return mf.from_pdf(lambda t: np.exp(-t))
+    return mf.from_pdf(in_floats(lambda t: np.exp(-t)))
 
 
 @pytest.mark.parametrize(
@@ -35,7 +36,7 @@ def by_pdf():
         lambda: mf.from_pdf(stats.lognorm(1).pdf).logcdf(1e-30),
         lambda: mf.from_pdf(lambda t: 0.9999999 * np.exp(-t)).mean(),
         lambda: mf.from_mrl(lambda t: 1 + t).cdf(1e-12),
-        lambda: mf.from_hazard(lambda t: 1 - np.exp(-t)).cdf(1e-12),
+        lambda: mf.from_hazard(in_floats(lambda t: 1 - np.exp(-t))).cdf(1e-12),
     ],
 )
 def test_what_the_input_cannot_know_comes_with_a_warning(question):

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import special
 
 import mrlframe as mf
+from lives import in_floats
 
 UNITS = [1e-9, 1.0, 1e9]
 
@@ -50,7 +51,7 @@ def test_a_heavy_tail_whose_formula_overflows():
 
 
 def test_a_horizon_beyond_an_overflow_is_not_taken_for_none():
-    life = mf.from_cumhazard(lambda t: np.log1p(t**2) / 4)
+    life = mf.from_cumhazard(in_floats(lambda t: np.log1p(t**2) / 4))
     assert life.mrl(0, horizon=1e150) == pytest.approx(2e75, rel=1e-11, abs=0)
     with pytest.warns(mf.AccuracyWarning):
         life.mrl(0, horizon=1e200)
@@ -95,7 +96,7 @@ def test_finite_support_up_to_its_last_floats(theta):
 
 
 def test_a_finite_support_whose_formula_rounds_the_time_left_warns_only_at_the_very_end():
-    life = mf.from_cumhazard(lambda t: -0.5 * np.log(1 - t / 3), support=(0, 3))
+    life = mf.from_cumhazard(in_floats(lambda t: -0.5 * np.log(1 - t / 3)), support=(0, 3))
     left = np.array([3, 1e-2, 1e-4, 1e-5])
     assert_allclose(life.mrl(3 - left), left / 1.5, rtol=2e-10)
     assert_allclose(life.residual_var(3 - left[:2]), left[:2] ** 2 / 11.25, rtol=2e-10)
@@ -184,7 +185,7 @@ def test_one_in_a_million_that_lives_a_billion_times_longer():
 
 
 def test_a_survival_function_that_underflows_is_right_before_and_warns_after():
-    life = mf.from_cumhazard(lambda t: -np.log(np.exp(-t) * (1 + t)))
+    life = mf.from_cumhazard(in_floats(lambda t: -np.log(np.exp(-t) * (1 + t))))
     assert_allclose(life.mrl([0, 1, 600]), [2, 1.5, 602 / 601], rtol=1e-12)
     with pytest.warns(mf.AccuracyWarning, match="age 800"):
         life.mrl(800)
@@ -198,7 +199,7 @@ def test_a_slow_survival_function_is_followed_up_to_its_underflow():
 
 
 def test_one_minus_cdf_is_right_in_the_body_and_warns_in_the_tail():
-    life = mf.from_cumhazard(lambda t: -np.log(1 - special.gammainc(2, t)))
+    life = mf.from_cumhazard(in_floats(lambda t: -np.log(1 - special.gammainc(2, t))))
     assert_allclose(life.mrl([0, 5]), [2, 7 / 6], rtol=1e-11)
     for age in (30, 50):
         with pytest.warns(mf.AccuracyWarning):
@@ -207,7 +208,7 @@ def test_one_minus_cdf_is_right_in_the_body_and_warns_in_the_tail():
 
 @pytest.mark.parametrize("shape", [0.5, 0.894427, 1.7, 3])
 def test_the_last_bits_of_one_minus_cdf_are_noise_and_not_a_fall(shape):
-    life = mf.from_cumhazard(lambda t: -np.log(1 - (t * (2 - t)) ** shape), support=(0, 1))
+    life = mf.from_cumhazard(in_floats(lambda t: -np.log(1 - (t * (2 - t)) ** shape)), support=(0, 1))
     assert life.mean() == pytest.approx(1 - special.beta(shape + 1, 0.5) / 2, rel=1e-11, abs=0)
 
 
