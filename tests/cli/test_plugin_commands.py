@@ -139,7 +139,9 @@ def test_a_generated_package_installs_and_works(tmp_path, monkeypatch):
         return done.stdout
 
     run("pip", "install", "--no-index", "--no-build-isolation", "--no-cache-dir", "./mrlframe-brand-new")
-    assert re.search(r"^brand_new +shape, scale +mrlframe-brand-new 0\.1\.0$", run("mrlframe", "plugins"), re.MULTILINE)
+    assert re.search(
+        r"^brand_new +shape, scale +mrlframe-brand-new 0\.1\.0 +logcdf$", run("mrlframe", "plugins"), re.MULTILINE
+    )
     monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")
     assert "73 passed" in run("pytest", "-q", "-W", "error", "mrlframe-brand-new")
     report = json.loads(run("mrlframe", "analyze", "--example", "aarset", "--family", "brand_new", "--json"))
