@@ -11,8 +11,8 @@ from mrlframe.protocol import Array
 
 _WINDOW = 24
 """In standard deviations. The counts outside it have no chance to speak of."""
-_FREQUENCIES = 257
-"""A window with more is so wide that the characteristic function has died out by the last of these."""
+_FREQUENCIES = 64
+"""In such a window the characteristic function of a nearly normal count has died out by the last of these."""
 _ROUNDING = 1e-12
 """A cumulative chance that falls short of a level by this much has reached it."""
 _POISSON = 1e-6
@@ -69,8 +69,15 @@ class ExactCount(Count):
         means = chances @ k
         own_mean, variance = float(sizes @ means), float(sizes @ (chances @ k**2 - means**2))
         size = 2 ** math.ceil(math.log2(_WINDOW * math.sqrt(abs(variance)) + 4 * k.size + 32))
-        waves = np.exp(-2j * np.pi / size * np.outer(k, np.arange(min(size // 2 + 1, _FREQUENCIES))))
-        wrapped = np.fft.irfft(np.prod((chances @ waves) ** sizes[:, None], axis=0), size)
+        transform = np.zeros(size // 2 + 1, dtype=np.complex128)
+        for start in range(0, transform.size, _FREQUENCIES):
+            some = np.arange(start, min(start + _FREQUENCIES, transform.size))
+            waves = np.exp(-2j * np.pi / size * np.outer(k, some))
+            transform[some] = np.prod((chances @ waves) ** sizes[:, None], axis=0)
+            # Only a count of a few kinds of value, such as even ones, could bring it back to life.
+            if abs(transform[some[-1]]) < _ROUNDING:
+                break
+        wrapped = np.fft.irfft(transform, size)
         first = max(round(own_mean) - size // 2, 0)
         cumulative = np.roll(wrapped, -first).cumsum()
         return cls(first - 1 + (mean - own_mean), np.append(0.0, cumulative / cumulative[-1]))
@@ -136,4 +143,5 @@ def _binomial_cdf(k: Array, mean: Array, variance: Array) -> Array:
 def cumulants_of_sum(moments: Array, sizes: Array) -> Array:
     """Return the first three cumulants of a sum over the last axis, from a layer for each of the terms' moments."""
     first, second, third = moments
-    return np.asarray(np.array([first, second - first**2, third - 3 * first * second + 2 * first**3]) @ sizes)
+    variance = second - first**2
+    return np.array([each @ sizes for each in (first, variance, third - first * (second + 2 * variance))])

@@ -27,7 +27,8 @@ class _Effort:
 
 
 # A known model's limits should be right to the unit. An estimate's need only be right beside its standard error.
-_KNOWN = _Effort(strata=512, least_steps=256, steps_a_range=32)
+_KNOWN = _Effort(strata=512)
+_KNOWN_WITH_REPLACEMENT = _Effort(strata=256, least_steps=128, steps_a_range=48)
 _ESTIMATED = _Effort(strata=256, draws=512)
 _ESTIMATED_WITH_REPLACEMENT = _Effort(strata=48, draws=160, least_steps=32, steps_a_range=8)
 _LEAST_DRAWS = 48
@@ -74,7 +75,7 @@ def counts_by(
 def _of_known_model(
     lives: UnitLives, strata: Strata, policy: Policy, period: tuple[float, float], means: Array
 ) -> Counts:
-    grid = _grid(lives, strata, policy, period, _KNOWN)
+    grid = _grid(lives, strata, policy, period, _KNOWN_WITH_REPLACEMENT if policy.replace else _KNOWN)
     with hold_accuracy_warnings():
         gains = grid.gains(lives)
     cumulants = np.array(grid.cumulants(gains))
