@@ -11,7 +11,7 @@ import scipy
 
 from mrlframe.errors import FamilyError, ParameterError, quietly, suggestion
 from mrlframe.lifetime.scipy_adapter import FromScipy, label, name_in_scipy, scipy_parameters
-from mrlframe.numerics.floats import LOG2, NEGLIGIBLE
+from mrlframe.numerics.floats import NEGLIGIBLE
 from mrlframe.numerics.logspace import log1mexp
 from mrlframe.parameters import POSITIVE, REAL, domain_between
 from mrlframe.protocol import Array, Domain, arguments
@@ -101,24 +101,43 @@ class _ForSearch(ScipyFamily):
     __slots__ = ()
     logcdf = cumhazard_error = None  # type: ignore[assignment]
 
-    def _logpdf_and_logsf(self, t: Array) -> tuple[Array, Array]:
-        params = arguments(self)
+    def _scipy(self, method: str, t: Array | float) -> Any:
         with quietly():
-            logpdf, logsf = self._family.logpdf(t, **params), self._family.logsf(t, **params)
-        # Where S is lost to rounding, any large H will do: an exact failure's log h - H is still the log-density.
-        return logpdf, np.where(logsf == -np.inf, np.minimum(logpdf, -NEGLIGIBLE), logsf)
+            return getattr(self._family, method)(t, **arguments(self))
 
-    def cumhazard(self, t: Array) -> Array:
-        params = arguments(self)
-        with quietly():
-            logcdf = self._family.logcdf(t, **params)
-            at_zero = self._family.logsf(0.0, **params) if "loc" in params else 0.0
-        result: Array = at_zero - np.where(logcdf < -LOG2, log1mexp(-logcdf), self._logpdf_and_logsf(t)[1])
-        return result
+    def _logsf(self, t: Array | float) -> Any:
+        # SciPy's fallback for a logarithm solves for the median at each age.
+        return self._scipy("logsf", t) if _defines(self._family, "_logsf") else np.log(self._scipy("sf", t))
 
-    def loghazard(self, t: Array) -> Array:
-        logpdf, logsf = self._logpdf_and_logsf(t)
-        return logpdf - logsf
+    def _log_positive_share(self) -> Any:
+        return self._logsf(0.0) if hasattr(self, "loc") else 0.0
+
+    def logpdf(self, t: Array) -> Any:
+        return self._scipy("logpdf", t) - self._log_positive_share()
+
+    def cumhazard(self, t: Array) -> Any:
+        if not _defines(self._family, "_cdf"):
+            return self._from_density(t)
+        cdf = self._scipy("cdf", t)
+        logsf = np.where(cdf < 0.5, np.log1p(-cdf), self._logsf(t))
+        if (lost := logsf == -np.inf).any():
+            # Any large H will do at such a trial point, and an exact failure's log h - H is still the log-density.
+            logsf = np.where(lost, np.minimum(self._scipy("logpdf", t), -NEGLIGIBLE), logsf)
+        return self._log_positive_share() - logsf
+
+    def _from_density(self, t: Array) -> Array:
+        """Return H by one integral for each set of parameters, where SciPy would take one for each age."""
+        if t.ndim == 1:
+            return self._model.cumhazard(t)
+        sets = zip(np.hstack(list(arguments(self).values())).tolist(), t, strict=True)
+        return np.array([type(self)(*params).cumhazard(ages) for params, ages in sets])
+
+    def loghazard(self, t: Array) -> Any:
+        return self.logpdf(t) + self.cumhazard(t)
+
+
+def _defines(family: Any, method: str) -> bool:
+    return getattr(type(family), method) is not getattr(scipy.stats.rv_continuous, method)
 
 
 @functools.cache
@@ -156,9 +175,7 @@ def _derived(name: str, source: Any, recipe: tuple[Any, ...]) -> type:
         parameters["loc"] = _LOCATION
     parameters["scale"] = _SCALE
     family = derive(name, ScipyFamily, parameters, _family=source, _recipe=recipe)
-    # Without a cdf of its own, SciPy integrates the density once for each age.
-    if type(source)._cdf is not scipy.stats.rv_continuous._cdf:
-        family._for_search = derive(name, _ForSearch, parameters, _family=source, _recipe=(_quick_variant, (family,)))
+    family._for_search = derive(name, _ForSearch, parameters, _family=source, _recipe=(_quick_variant, (family,)))
     return family  # type: ignore[no-any-return]
 
 
