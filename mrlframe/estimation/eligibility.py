@@ -64,8 +64,10 @@ def _objection(fit: Fit, ages: Array, counts: Array) -> str | None:
 
 
 def _has_estimated_end(fit: Fit) -> bool:
-    support, pairs = fit.lifetime.support(), fit._delta_method.neighbours
-    return any(neighbour.support() != support for pair in pairs for neighbour in pair)
+    """Tell whether an end of the support moves with the parameters. A threshold that was asked for does not count."""
+    ends = slice(1, 2) if fit._spec.threshold else slice(2)
+    support, pairs = fit.lifetime.support()[ends], fit._delta_method.neighbours
+    return any(neighbour.support()[ends] != support for pair in pairs for neighbour in pair)
 
 
 def _failure_ages(data: LifeData) -> tuple[Array, Array]:

@@ -10,6 +10,7 @@ from mrlframe.errors import FitError, hold_accuracy_warnings
 from mrlframe.estimation import Average, Comparison, Fit, LifeData, average, compare, fit, weibayes
 from mrlframe.estimation.eligibility import DECISIVE_LEAD
 from mrlframe.estimation.fitting import spec_of
+from mrlframe.estimation.mle.model_spec import THRESHOLD
 from mrlframe.estimation.tasks import Executor, Progress, run_all
 from mrlframe.lifetime.lifetime import Lifetime
 from mrlframe.report import data_warnings
@@ -126,7 +127,7 @@ def analyze(
     question = attrs.evolve(question, ages=question.ages or ages_for_data(data))
     if not data.failures:
         return _without_failures(data, method, question)
-    return answer(_ranked(data, method, executor, progress), method, question)
+    return answer(rank(data, method, executor, progress), method, question)
 
 
 def answer(comparison: Comparison, method: Method, question: Question) -> Analysis:
@@ -157,6 +158,7 @@ def answer(comparison: Comparison, method: Method, question: Question) -> Analys
         cautions.extend(data_warnings.about_disagreement(rivals, outlook))
         if isinstance(model, Fit):
             cautions.extend(data_warnings.about_the_advice(rivals, outlook))
+            cautions.extend(data_warnings.about_the_shape(model, outlook))
     unique = dict.fromkeys([*cautions, *outlook.cautions])
     return Analysis(leader.data, comparison, model, outlook, tuple(parameters), tuple(unique))
 
@@ -197,7 +199,9 @@ def _without_failures(data: LifeData, method: Method, question: Question) -> Ana
     return Analysis(data, Comparison((), (), "aic", {}), life, outlook, (), cautions)
 
 
-def _ranked(data: LifeData, method: Method, executor: Executor | None, progress: Progress | None) -> Comparison:
+def rank(
+    data: LifeData, method: Method, executor: Executor | None = None, progress: Progress | None = None
+) -> Comparison:
     """Return the converged fits in the order of their AIC, and why each other family has none."""
     if method.is_plain and len(method.families) != 1:
         try:
@@ -233,13 +237,15 @@ def _fit_each(data: LifeData, method: Method) -> tuple[tuple[Fit, ...], dict[str
 def _contenders(comparison: Comparison) -> Comparison:
     """Return the ranking from the first fit that has standard errors, unless the best leads that decisively."""
     near = comparison.plausible(within=DECISIVE_LEAD)
-    first = next((rank for rank, fit in enumerate(near) if fit.covariance), 0)
+    first = next((place for place, fit in enumerate(near) if fit.covariance), 0)
     return attrs.evolve(comparison, fits=comparison.fits[first:], weights=comparison.weights[first:])
 
 
 def _parameter(fit: Fit, name: str, question: Question) -> Parameter:
-    if not (error := fit.standard_errors[name]) > 0:
+    error = fit.standard_errors[name]
+    if not (fit.covariance and (error > 0 or name in fit.at_bound)):
         return Parameter(fit.family, name, ValueWithLimits(fit.params[name]), error, None)
-    find = fit.profile_interval if prefers_profile(fit, question.intervals) else fit.wald_interval
-    interval = find(name, level=question.level)
+    # Limits from a standard error would reach past a bound, or a threshold past the first failure.
+    by_profile = prefers_profile(fit, question.intervals) or name in (THRESHOLD, *fit.at_bound)
+    interval = (fit.profile_interval if by_profile else fit.wald_interval)(name, level=question.level)
     return Parameter(fit.family, name, ValueWithLimits.of(interval), error, interval.method)

@@ -8,12 +8,14 @@ import numpy as np
 from mrlframe.decisions import age_replacement
 from mrlframe.errors import hold_accuracy_warnings
 from mrlframe.estimation import Average, Comparison, Fit, LifeData, ks_distance
+from mrlframe.estimation.averaging import Member, WeightedModels
 from mrlframe.estimation.eligibility import criterion
 from mrlframe.estimation.mle.rows import oldest
 from mrlframe.lifetime.lifetime import Lifetime
 from mrlframe.report.collected_warnings import Caution
 from mrlframe.report.number_format import counted, exact, figure, percent
 from mrlframe.report.outlook import MOSTLY, Outlook
+from mrlframe.report.supported_findings import supported_ageing
 from mrlframe.report.uncertainty import FEW_FAILURES
 
 _CLEAR_LEAD = 2.0
@@ -89,6 +91,19 @@ def about_the_fit(fit: Fit, outlook: Outlook) -> Iterator[Caution]:
         if distance > max(_CRITICAL_DISTANCE / math.sqrt(data.units), _HARMLESS_DISTANCE):
             yield Caution(
                 "poor_fit", f"{fit.family} fits poorly: its survival is up to {distance:.2f} away from the data's."
+            )
+
+
+def about_the_shape(fit: Fit, outlook: Outlook) -> Iterator[Caution]:
+    """Say so if, even within one family, the data leave the hazard's shape open."""
+    if fit.covariance and outlook.observed:
+        alone = WeightedModels((Member(fit.family, 1.0, fit.lifetime, fit.covariance),), outlook.observed)
+        hazard, _, _ = supported_ageing(alone, outlook.question.level)
+        if hazard.shape is None and hazard.support:
+            yield Caution(
+                "weak_support",
+                f"Even if {fit.family} is the right family, the hazard's shape has only "
+                f"{percent(max(hazard.support.values()))} support, so the shapes and the advice may well be chance.",
             )
 
 

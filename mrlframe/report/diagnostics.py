@@ -49,7 +49,7 @@ _SUSPENSIONS: dict[str, Any] = {
 }
 _PARAMETERS: dict[str, Any] = {"ha": "right", "va": "bottom", "fontsize": "small", "color": DATA, "linespacing": 1.5}
 _BENARD = 0.3
-_SHARES = np.array([*10.0 ** np.arange(-12, -1), 0.02, 0.05, 0.1, 0.2, 0.5, 0.9, 0.99, 0.9999])
+_SHARES = np.array([*10.0 ** np.arange(-12, -1), 0.002, 0.005, 0.02, 0.05, 0.1, 0.2, 0.5, 0.9, 0.99, 0.9999])
 _LATE = ", from the model at entry"
 
 
@@ -164,7 +164,7 @@ def _parameters(life: Lifetime) -> list[str]:
     except FamilyError:
         return []
     values = [plain(f"{name} = {figure(params[name])}") for name in spec.domains]
-    lines = [", ".join(values[i : i + 3]) for i in range(0, len(values), 3)]
+    lines = [", ".join(values[i : i + 4]) for i in range(0, len(values), 4)]
     return [f"{plain(spec.name)}: {lines[0]}", *lines[1:]]
 
 
@@ -206,7 +206,9 @@ def _tick_ages(ax: "Axes") -> None:
 
     first, last = ax.get_xlim()
     if last < 1000 * first:
-        ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)) if last > 8 * first else ticker.MaxNLocator(5))
+        ax.xaxis.set_major_locator(
+            ticker.LogLocator(subs=(1, 2, 5)) if last > 8 * first else ticker.MaxNLocator(8, steps=[1, 2, 5, 10])
+        )
     ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_formatter(ticker.NullFormatter())
 

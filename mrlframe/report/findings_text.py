@@ -17,7 +17,7 @@ Format: TypeAlias = Callable[[float, int], str]
 
 _MOST_TURNS = 4
 _NEGLIGIBLE = 0.005
-"""A smaller gain in the MRL would hardly show in the digits that are printed."""
+"""A smaller gain would hardly show in the digits that are printed."""
 _WORTH_NAMING = 0.1
 """The least support for a shape to be named among those that the data cannot tell apart."""
 _SHAPES = {Shape.UPSIDE_DOWN_BATHTUB: "upside-down bathtub", Shape.ROLLER_COASTER: "roller coaster"}
@@ -43,12 +43,13 @@ _METHODS = {
 
 
 def limits(cell: ValueWithLimits, form: Format = figure) -> str:
-    """Return "(low, high)", or nothing if the value or a limit is unknown, or if there is no doubt."""
+    """Return "(low, high)", or nothing if the value or a limit is unknown, or if they read the same."""
     if math.isnan(cell.value) or not cell.low < cell.high:
         return ""
     # A narrow interval gets the digits that it needs to show its width.
     digits = next((n for n in range(3, 9) if cell.high - cell.low > 20 * 10.0**-n * abs(cell.value)), 3)
-    return f"({form(cell.low, digits)}, {form(cell.high, digits)})"
+    low, high = form(cell.low, digits), form(cell.high, digits)
+    return f"({low}, {high})" if low != high else ""
 
 
 def in_words(outlook: Outlook) -> dict[str, str]:
@@ -136,5 +137,13 @@ def _burn_in(advice: BurnInAdvice, found: Findings, observed: Observed | None) -
 def _replacement(advice: ReplacementAdvice, support: float | None, premise: str, observed: Observed | None) -> str:
     if advice.age.value == math.inf:
         return f"does not pay before failure, {premise}" + _supported(None if support is None else 1 - support)
-    saving = f"{percent(advice.saving.value)} {limits(advice.saving, lambda share, _: percent(share))}".strip()
+    if advice.saving.value < _NEGLIGIBLE:
+        best = _age(ValueWithLimits(advice.age.value), observed)
+        return f"hardly pays; the best, at {best}, saves {percent(advice.saving.value)}, {premise}"
+    saving = f"{percent(advice.saving.value)} {limits(advice.saving, _whole_percent)}".strip()
     return f"at {_age(advice.age, observed)} saves {saving}, {premise}{_supported(support)}"
+
+
+def _whole_percent(saving: float, _: int) -> str:
+    """Write a saving. It has no lower limit, as a heavy tail makes running to failure nearly free."""
+    return f"{round(100 * saving)}%" if saving > -1 else "below -100%"

@@ -141,7 +141,7 @@ def _parameters(parameters: Sequence[Parameter], level: float) -> list[TextTable
         ]
         for each in parameters
     ]
-    by_profile = any(each.method == "profile" for each in parameters)
+    by_profile = all(each.method == "profile" for each in parameters)
     title = "Parameters, with likelihood-ratio limits" if by_profile else "Parameters"
     return [TextTable(title, headings, rows, headings[2:])] if rows else []
 

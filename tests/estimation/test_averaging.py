@@ -104,3 +104,14 @@ def test_refusals():
         mf.average(mf.compare(TIMES, ["weibull"]), ["gamma"])
     with pytest.raises(mf.ParameterError, match="belongs to one family"):
         mf.average(TIMES, ["weibull"]).profile_interval("shape")
+
+
+def test_limits_beyond_the_data_agree_with_those_within_them():
+    data = mf.LifeData([230, 334, 423, 990, 1009, 1510, 900, 2000], [1] * 6 + [0] * 2, count=[1] * 6 + [900, 9])
+    found = mf.average(data, ["weibull", "lognormal", "gompertz"])
+    restricted = found.mrl_interval([0, 1900, 2500], horizon=2000)
+    assert (restricted.high <= [2000, 100, 0]).all()
+    assert found.delta_interval(lambda life: life.mean()).low < found.mrl_interval(0).low
+    assert found.mrl_interval(0).low == pytest.approx(restricted.low[0])
+    assert found.sf_interval(found.residual_quantile_interval(0, 0.1).low).low == pytest.approx(0.9)
+    assert list(found.mrl_interval(2500, horizon=np.inf)) == pytest.approx(list(found.mrl_interval(2500)))
