@@ -62,6 +62,9 @@ class QuantileCurve:
         curves = self._curves
         end = t + np.exp(self.log(t).values)
         values, uncertainty = curves.log_hazard(t).over(curves.log_hazard(end))
+        # Where H leaps past the level sought, the same age ends q for a while, and the hazard there is infinite.
+        (before, before_error), (after, after_error) = curves.cumhazard(t), curves.cumhazard(end)
+        values[np.abs(after - before - self._gain) > VAGUE * self._gain + before_error + after_error] = -np.inf
         return LogRatio(np.where(end < np.inf, values, np.nan), uncertainty + PROMISED_ACCURACY + curves.jitter(end))
 
     @functools.cached_property
@@ -78,7 +81,7 @@ class QuantileCurve:
         with searching():
             sampled = sample_curve(lambda t: Sample(*self.log(t)), curves.sampled.axis, curves.sampled.knots)
             by_value = turning_points(sampled)
-            found = by_value if len(by_value.turns) > len(by_slope.turns) else by_slope
+            found = by_slope if all(_is_among(turn, by_slope) for turn in by_value.turns) else by_value
             return curves.from_zero(TurningPoints(found.trend, tuple(map(self._on_its_side, found.turns))), -1)
 
     def _on_its_side(self, turn: Turn) -> Turn:
@@ -86,6 +89,13 @@ class QuantileCurve:
         ages = turn.age * _BESIDE
         heights = turn.side * self.log(ages).values
         return turn._replace(age=float(ages[(heights > heights[0] + VAGUE).argmax()]))
+
+
+def _is_among(turn: Turn, found: TurningPoints) -> bool:
+    return any(
+        other.side == turn.side and abs(other.age / turn.age - 1) <= AGE_ACCURACY + other.error + turn.error
+        for other in found.turns
+    )
 
 
 def _ending_as(leader: TurningPoints, found: TurningPoints, curves: AgeingCurves, lives: float) -> TurningPoints:

@@ -13,16 +13,20 @@ from mrlframe.estimation.goodness import GoodnessOfFit, KSTest, goodness_of_fit,
 from mrlframe.estimation.groups import GroupFits, fit_groups
 from mrlframe.estimation.intervals import Covariance, Interval, delta_interval
 from mrlframe.estimation.likelihood_ratio import LikelihoodRatioTest, likelihood_ratio_test
+from mrlframe.estimation.nonparametric.hazard import EmpiricalHazard, empirical_hazard
 from mrlframe.estimation.nonparametric.kaplan_meier import KaplanMeier, kaplan_meier
 from mrlframe.estimation.nonparametric.ranks import PlottingPositions, plotting_positions
 from mrlframe.estimation.nonparametric.residual import EmpiricalMRL, empirical_mrl
+from mrlframe.estimation.nonparametric.residual_quantile import empirical_residual_quantile
 from mrlframe.estimation.nonparametric.shape import (
     EmpiricalChangePoint,
     EmpiricalHazardBounds,
     empirical_change_point,
+    empirical_change_point_interval,
     empirical_hazard_bounds,
 )
 from mrlframe.estimation.nonparametric.time_on_test import EmpiricalTTT, TrendTest, empirical_ttt, mrl_trend_test
+from mrlframe.estimation.nonparametric.trend_change import TrendChangeTest, mrl_trend_change_test
 from mrlframe.estimation.nonparametric.turnbull import Turnbull, turnbull
 from mrlframe.estimation.nonparametric.type_two import TypeTwoMRL, type_two_mrl
 from mrlframe.estimation.paper_table import PaperTable
@@ -39,6 +43,7 @@ __all__ = [
     "Comparison",
     "Covariance",
     "EmpiricalChangePoint",
+    "EmpiricalHazard",
     "EmpiricalHazardBounds",
     "EmpiricalMRL",
     "EmpiricalTTT",
@@ -58,6 +63,7 @@ __all__ = [
     "PlottingPositions",
     "Regression",
     "RegressionComparison",
+    "TrendChangeTest",
     "TrendTest",
     "Turnbull",
     "TypeTwoMRL",
@@ -67,8 +73,11 @@ __all__ = [
     "compare_regressions",
     "delta_interval",
     "empirical_change_point",
+    "empirical_change_point_interval",
+    "empirical_hazard",
     "empirical_hazard_bounds",
     "empirical_mrl",
+    "empirical_residual_quantile",
     "empirical_ttt",
     "example_data",
     "examples",
@@ -84,6 +93,7 @@ __all__ = [
     "ks_distance",
     "ks_test",
     "likelihood_ratio_test",
+    "mrl_trend_change_test",
     "mrl_trend_test",
     "plotting_positions",
     "regress",

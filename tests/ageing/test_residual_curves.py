@@ -73,3 +73,9 @@ def test_infinite_curves_and_bad_input():
     assert mf.residual_quantile_change_points(mf.mixture([weibull(2)], [0.1], never_fails=0.9)).shape is None
     with pytest.raises(mf.ParameterError, match="p must be between 0 and 1"):
         mf.residual_quantile_change_points(heavy, 50)
+
+
+def test_a_variance_that_overflows_after_one_subpopulation_has_gone():
+    life = mf.mixture([mf.distribution("loglogistic", shape=3, scale=1), weibull(20)], [0.2, 0.8])
+    assert life.residual_var(1e160) == math.inf
+    assert not mf.ageing_class(life, "DVRL")

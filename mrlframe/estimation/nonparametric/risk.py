@@ -11,6 +11,8 @@ from mrlframe.protocol import Array
 
 _BLOCK = 1_000_000
 """Rows with counts are gathered this many at a time, so that memory follows the number of distinct ages."""
+_SUM_ROUNDING = 1e-12
+"""Where nobody is at risk, the times before exit and before entry cancel to within this share."""
 
 
 def suffix_sums(terms: Array) -> Array:
@@ -24,6 +26,13 @@ def frozen(array: Array) -> Array:
     """Return `array`, made read-only because a result's other values are derived from it."""
     array.flags.writeable = False
     return array
+
+
+def equal_groups(counts: Array, groups: int) -> NDArray[np.intp]:
+    """Return the last index of each of at most so many runs, whose sums of `counts` are as equal as ties allow."""
+    running = counts.cumsum()
+    groups = min(groups, int(running[-1]))
+    return np.unique(running.searchsorted(running[-1] * np.arange(1, groups + 1) // groups))
 
 
 @attrs.frozen
@@ -130,6 +139,12 @@ class RiskTable:
         if self.entered.ages.size:
             total -= self.entered.time_until(ages)
         return total
+
+    def exposure(self, edges: Array) -> Array:
+        """Return the total time for which the units were at risk between each two neighbouring ages."""
+        stayed = np.diff(self.failed.time_until(edges) + self.survived.time_until(edges))
+        exposure = stayed - np.diff(self.entered.time_until(edges))
+        return np.where(exposure > _SUM_ROUNDING * stayed, exposure, 0.0)
 
     def require_failures(self, owner: str, least: int) -> None:
         """Refuse data with fewer than `least` different failure ages."""

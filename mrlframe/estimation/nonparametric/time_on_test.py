@@ -70,10 +70,11 @@ def empirical_ttt(data: LifeData | ArrayLike) -> EmpiricalTTT:
     >>> plot.failed, plot.time_on_test
     (array([0.  , 0.25, 0.5 , 0.75, 1.  ]), array([0. , 0.4, 0.7, 0.9, 1. ]))
     """
-    return _transform("empirical_ttt", as_life_data(data), 1)[0]
+    return scaled_transform("empirical_ttt", as_life_data(data), 1)[0]
 
 
-def _transform(owner: str, data: LifeData, least: int) -> tuple[EmpiricalTTT, Array]:
+def scaled_transform(owner: str, data: LifeData, least: int) -> tuple[EmpiricalTTT, Array]:
+    """Return `empirical_ttt` and the failures at each age, given `least` different failure ages or more."""
     table = RiskTable.of(owner, data)
     table.require_failures(owner, least)
     time = np.append(0.0, table.time_on_test())
@@ -99,7 +100,7 @@ def mrl_trend_test(data: LifeData | ArrayLike) -> TrendTest:
     >>> mf.mrl_trend_test(mf.example_data("air_conditioners")).pvalue > 0.1
     True
     """
-    plot, failures = _transform("mrl_trend_test", as_life_data(data), 3)
+    plot, failures = scaled_transform("mrl_trend_test", as_life_data(data), 3)
     width = np.diff(plot.failed)
     middle = plot.failed[1:] - width / 2
     # The mean of u/2 - u^2 + u^3/3 over each step of the plot, so that tied failures share their time on test.

@@ -121,7 +121,7 @@ class Mixture(Composed):
             return np.full_like(t, np.inf)
         shares = self._shares(t)
         means = self._among_survivors(Evaluator.mrl, t, shares)
-        spread = (means - (shares * means).sum(axis=0)) ** 2
+        spread = np.where(shares > 0, means - (shares * means).sum(axis=0), 0.0) ** 2
         result: Array = (shares * (self._among_survivors(Evaluator.residual_var, t, shares) + spread)).sum(axis=0)
         return result
 
