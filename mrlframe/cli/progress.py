@@ -1,21 +1,26 @@
 """Long work: its progress on a terminal, and the processes that share it."""
 
 import contextlib
+import os
 import signal
 import sys
 import threading
 import warnings
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from mrlframe.errors import PluginWarning
-from mrlframe.estimation.tasks import Executor, Progress
+
+# A worker imports this module before it can ignore Ctrl-C, so that must be quick.
+if TYPE_CHECKING:
+    from mrlframe.estimation.tasks import Executor, Progress
 
 _MOST_ON_WINDOWS = 61
 """There a pool refuses more processes than this."""
 
 
 @contextlib.contextmanager
-def progress(label: str) -> Iterator[Progress | None]:
+def progress(label: str) -> "Iterator[Progress | None]":
     """Show a bar that vanishes when the work is done. In a pipe, show nothing."""
     if not sys.stderr.isatty():
         yield None
@@ -30,7 +35,7 @@ def progress(label: str) -> Iterator[Progress | None]:
 
 
 @contextlib.contextmanager
-def workers(jobs: int) -> Iterator[Executor | None]:
+def workers(jobs: int) -> "Iterator[Executor | None]":
     """Yield a pool of so many processes, or None for one. An interruption ends them at once."""
     if jobs <= 1:
         yield None
@@ -54,6 +59,7 @@ def workers(jobs: int) -> Iterator[Executor | None]:
 
 
 def _quieten() -> None:
-    """Leave Ctrl-C and the news of broken plugins to the main process."""
+    """Leave Ctrl-C, standard output and the news of broken plugins to the main process."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     warnings.simplefilter("ignore", PluginWarning)
+    os.dup2(2, 1)

@@ -101,6 +101,8 @@ def _some_sets(model: Any, rows: Any) -> object:
     some = object.__new__(type(model))
     for field in attrs.fields(type(model)):
         value = getattr(model, field.name)
+        if attrs.has(type(value)):
+            value = _some_sets(value, rows)
         object.__setattr__(some, field.name, value[rows] if np.ndim(value) == 2 else value)
     return some
 
@@ -223,9 +225,15 @@ class Formulas:
             self._routes[name] = Route(False, _advice(obstacle))
 
 
+def is_careful(kind: type, name: str) -> bool:
+    """Tell whether a formula is known to run in floats for every instance of a class."""
+    route = _route_of_class(kind, name)
+    return route is not None and not route.tracked
+
+
 def column_values(model: Any, name: str, t: Array) -> Any:
     """Return a formula's values for a family's instance whose parameters are columns."""
-    if (_route_of_class(type(model), name) or _TRACKED).tracked:
+    if not is_careful(type(model), name):
         with contextlib.suppress(Untracked):
             return with_digits(model, name, t).value
     return getattr(model, name)(t.copy(order="K"))

@@ -52,6 +52,9 @@ class Represented:
             object.__setattr__(self, "_caller", Formulas(self, self._title))
         return self._caller
 
+    def _obstacle(self) -> str:
+        return self._formulas().obstacle()
+
     def _call(self, formula: str, t: Array) -> Array:
         return self._formulas()(formula, t)
 

@@ -11,7 +11,6 @@ from mrlframe.numerics.floats import EPS
 from mrlframe.protocol import Array, LifeDistribution
 from mrlframe.representations.calling import declared_ages
 from mrlframe.representations.printed import Formulas, beyond_rounding
-from mrlframe.representations.represented import Represented
 
 _ROUNDING = 1e-12
 """A cumulative hazard may be negative, or fall, by this much: a formula such as -log(sf) cannot do better."""
@@ -87,7 +86,7 @@ class CheckedModel:
     @property
     def digits_hint(self) -> str:
         """The end of a warning about digits that the model's formula has lost."""
-        own = self.model._formulas().obstacle() if isinstance(self.model, Represented) else ""
+        own = self.model._obstacle() if hasattr(self.model, "_obstacle") else ""
         obstacle = own or self._formulas.obstacle()
         return f"; the function that defines the lifetime has too few digits there{obstacle and ': '}{obstacle}"
 
