@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import attrs
 
 from mrlframe import registry
-from mrlframe.cli import outputs, progress, reading, shared_options, terminal
+from mrlframe.cli import covariates_and_modes, outputs, progress, reading, shared_options, terminal
 from mrlframe.errors import ParameterError
 from mrlframe.estimation import LifeData, example_data, examples
 from mrlframe.io import atomic, save
@@ -69,6 +69,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     shared_options.add_options(parser)
     add("--save", metavar="FILE", help="write the model of the answers as JSON; with --by, put {group} in the name")
     add("--jobs", type=int, default=1, metavar="N", help="share the groups, or the families, among N processes")
+    covariates_and_modes.add_options(parser)
     reading.add_options(parser)
 
 
@@ -80,6 +81,8 @@ def run(arguments: argparse.Namespace) -> int:
     method = _method(arguments)
     if arguments.report is not None:
         html.require_extra()
+    if covariates_and_modes.are_asked_for(arguments):
+        return covariates_and_modes.analyze(arguments, method, question)
     given = _read(arguments)
     saves = _save_paths(arguments.save, given)
     outputs.require_writable(

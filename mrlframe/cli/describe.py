@@ -3,10 +3,9 @@
 import argparse
 import os
 
-from mrlframe.cli import outputs, progress, shared_options, terminal
+from mrlframe.cli import covariates_and_modes, outputs, progress, shared_options, terminal, time_limit
 from mrlframe.estimation.interval_methods import IntervalMethods
 from mrlframe.io import atomic
-from mrlframe.io.models import read_model
 from mrlframe.report import html, json_output, summary
 from mrlframe.report.outlook import outlook_of
 
@@ -15,6 +14,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
     parser.add_argument("model", metavar="MODEL", help="a model file, as analyze --save writes")
     shared_options.add_options(parser)
+    covariates_and_modes.add_use(parser)
+    time_limit.add_option(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -23,13 +24,17 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.report is not None:
         html.require_extra()
     outputs.require_writable([("--report", arguments.report)], arguments.model)
-    model = read_model(arguments.model)
+    limit = time_limit.TimeLimit(arguments.model, arguments.time_limit)
+    model = limit.read()
+    if covariates_and_modes.describe(arguments, model, question):
+        return 0
     unit = model.time_unit
     subject = model.model if isinstance(model.model, IntervalMethods) else model.lifetime
     lines = [f"Model: {subject!r}", *[f"Note: {model.note}"] * bool(model.note)]
 
     with progress.progress("Working"):
-        outlook = outlook_of(subject, question)
+        with limit.running():
+            outlook = outlook_of(subject, question)
         if arguments.report is not None:
             title = os.path.basename(arguments.model)
             atomic.write_text(arguments.report, html.of_outlook(title, lines, outlook, unit))

@@ -4,9 +4,8 @@ import argparse
 import contextlib
 import sys
 
-from mrlframe.cli import fleet_options, reading, terminal
+from mrlframe.cli import fleet_options, reading, terminal, time_limit
 from mrlframe.errors import ParameterError
-from mrlframe.io.models import read_model
 from mrlframe.report.fleet import FleetReport
 
 
@@ -20,6 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--time-unit", metavar="UNIT", help="the model's unit of time, such as hours, in place of what its file says")
     add("-o", "--output", metavar="FILE", help="write the table here instead of to standard output")
     add("--json", action="store_true", help="print the summary as JSON; needs --output")
+    time_limit.add_option(parser)
     reading.add_options(parser, roles=("time", "status", "count", "installed", "removed"), by=False)
 
 
@@ -29,7 +29,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json and output == "-":
         raise ParameterError("--json needs --output FILE, as the table would share standard output with it")
     fleet_options.check(arguments, arguments.model, arguments.fleet)
-    saved = read_model(arguments.model)
+    saved = time_limit.TimeLimit(arguments.model, arguments.time_limit).read()
     unit = arguments.time_unit or saved.time_unit
     prediction, cautions = fleet_options.predict(
         arguments, saved.model, reading.source(arguments.fleet), output, unit=unit

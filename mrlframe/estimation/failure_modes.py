@@ -14,7 +14,17 @@ from mrlframe.estimation.columns import Labels, cells_of, in_given_order, requir
 from mrlframe.estimation.data import LifeData
 from mrlframe.estimation.fitting import fit
 from mrlframe.estimation.interval_methods import IntervalMethods
-from mrlframe.estimation.intervals import Covariance, DeltaMethod, Interval, Quantity, logit_step, neighbours
+from mrlframe.estimation.intervals import (
+    Covariance,
+    DeltaMethod,
+    Interval,
+    Quantity,
+    logit_step,
+    moved,
+    neighbours,
+    normal_score,
+)
+from mrlframe.estimation.mle.model_spec import ModelSpec
 from mrlframe.estimation.result import Fit
 from mrlframe.lifetime.evaluation.evaluator import evaluator_of
 from mrlframe.lifetime.lifetime import Lifetime
@@ -41,6 +51,13 @@ class Mode:
     loglik: float
     caution: str | None = None
 
+    def wald_interval(self, name: str, level: float) -> Interval:
+        """Return a parameter's interval from its standard error."""
+        spec, params = ModelSpec.read(self.lifetime)
+        half = normal_score(spec.name, level) * self.covariance.standard_errors[name]
+        low, high = (moved(spec.domains[name], params[name], change) for change in (-half, half))
+        return Interval(params[name], low, high, level, "wald")
+
 
 @attrs.frozen(repr=False, unsafe_hash=False)
 class FailureModes(IntervalMethods):
@@ -62,8 +79,7 @@ class FailureModes(IntervalMethods):
     _fits: dict[str, Fit] | None = attrs.field(default=None, eq=False)
 
     def __repr__(self) -> str:
-        with hold_accuracy_warnings():
-            shares = self.shares()
+        shares = self.shares()
         width = max(map(len, ["mode", *self._modes]))
         lines = [f"FailureModes(taken as independent; loglik={self.loglik:.3f}, aic={self.aic:.3f})"]
         lines.append(f"{'mode':{width}}  failures  share  lifetime")
@@ -113,22 +129,19 @@ class FailureModes(IntervalMethods):
 
     def shares(self, age: float = 0.0, *, within: float = math.inf) -> dict[str, float]:
         """Return each mode's share of the failures to come, among units of an `age` and `within` so much more time."""
-        age = checked("shares", "age", age, NONNEGATIVE)
-        if not number("shares", "within", within) > 0:
-            raise ParameterError(f"shares: within must be positive, got {within:g}")
-        return dict(zip(self._modes, _shares(list(self.lifetimes.values()), age, within).tolist(), strict=True))
+        lives, period = list(self.lifetimes.values()), _period(age, within)
+        return {name: _share(lives, index, *period) for index, name in enumerate(self._modes)}
 
     def share_interval(self, mode: str, age: float = 0.0, *, within: float = math.inf, level: float = 0.95) -> Interval:
         """Return one of the `shares` with its limits, which are symmetric in the log odds."""
-        name = self._known(mode)
-        share, index = self.shares(age, within=within)[name], list(self._modes).index(name)
-        if share in (0, 1):
-            return Interval(share, share, share, level, "delta")
+        index, period = list(self._modes).index(self._known(mode)), _period(age, within)
 
         def share_of(life: Any) -> float:
-            return float(_shares(life.parts, age, within)[index])
+            return _share(life.parts, index, *period)
 
         plain = self.delta_interval(share_of, level=level, positive=False)
+        if (share := plain.estimate) in (0, 1):
+            return plain
         with np.errstate(over="ignore"):
             low, high = logit_step(np.array(share), np.array([plain.low, plain.high]) - share, 1.0).tolist()
         return Interval(share, low, high, level, "delta")
@@ -155,27 +168,29 @@ class FailureModes(IntervalMethods):
         return name
 
 
-def _shares(lives: Sequence[Lifetime], age: float, within: float) -> Array:
-    """Return the chance that each mode comes first, as a share of their sum.
+def _share(lives: Sequence[Lifetime], index: int, age: float, within: float) -> float:
+    """Return the chance that one mode comes first, over the chance that any comes.
 
-    Each is integrated over the mode's own chance of having come, where the integrand is bounded and falls.
+    It is integrated over the mode's own chance of having come, where the integrand is bounded and falls.
     """
-    evaluators = [evaluator_of(life) for life in lives]
+    others = [evaluator_of(life) for life in lives]
+    own = others.pop(index)
 
-    def chance_first(index: int) -> float:
-        own, others = evaluators[index], evaluators[:index] + evaluators[index + 1 :]
-
-        def others_survive(chance: Array, _: NDArray[np.intp]) -> Array:
-            ages = np.full_like(chance, age)
-            extra = own.residual_quantile(ages, -np.log1p(-chance))
-            return np.exp(-sum((other.increment(ages, extra) for other in others), 0 * chance))
-
-        most = -np.expm1(-own.increment(np.array([age]), np.array([within], dtype=np.float64)))
-        return float(integrate(others_survive, np.zeros(1), most, _SHARE_TOLERANCE)[0][0])
+    def others_survive(chance: Array, _: NDArray[np.intp]) -> Array:
+        ages = np.full_like(chance, age)
+        extra = own.residual_quantile(ages, -np.log1p(-chance))
+        return np.exp(-sum((other.increment(ages, extra) for other in others), 0 * chance))
 
     with np.errstate(all="ignore"), hold_accuracy_warnings():
-        chances = np.array([chance_first(index) for index in range(len(lives))])
-        return chances / float(chances.sum())
+        gains = np.concatenate([each.increment(np.array([age]), np.array([within])) for each in (own, *others)])
+        first, _ = integrate(others_survive, np.zeros(1), -np.expm1(-gains[:1]), _SHARE_TOLERANCE)
+        return float(np.minimum(first[0] / -np.expm1(-gains.sum()), 1.0))
+
+
+def _period(age: float, within: float) -> tuple[float, float]:
+    if not number("shares", "within", within) > 0:
+        raise ParameterError(f"shares: within must be positive, got {within:g}")
+    return checked("shares", "age", age, NONNEGATIVE), float(within)
 
 
 def fit_modes(data: Any, modes: Any, family: str | type | Mapping[str, str | type]) -> FailureModes:

@@ -104,13 +104,9 @@ def plot_probability(life: object, data: Any = None, *, level: float = 0.95, ax:
     array([0.206, 0.5  , 0.794])
     """
     subject, ax = Subject.of(life, data, level, method=None), axes(ax)
-    ax.set_xscale("log")
-    ax.set_yscale("function", functions=(_to_paper, _from_paper))
     ages = shares = suspended = np.empty(0)
     if subject.data and subject.data.failures:
-        ages, shares, label = _failed_by(subject, subject.data)
-        shown = np.flatnonzero((ages > 0) & (shares > 0) & (shares < 1))
-        ages, shares = (values[shown[thinned(shown.size)]] for values in (ages, shares))
+        ages, shares, label = points_on_paper(subject, subject.data)
         ax.plot(ages, shares, **_DOTS, zorder=4, label=label)
     if subject.data:
         suspended = _mark_suspensions(ax, subject.data)
@@ -123,6 +119,22 @@ def plot_probability(life: object, data: Any = None, *, level: float = 0.95, ax:
         fitted = _draw_on_paper(ax, subject, t, level)
         shares = np.append(shares, np.clip(fitted[-1], shares[-1], max(shares[-1], 0.99)))
         ax.set_xlim(t[0], t[-1])
+    weibull_paper(ax, shares)
+    return finish(ax, "Age", "Failed (Weibull scale)", "upper left")
+
+
+def points_on_paper(subject: Subject, data: LifeData) -> tuple[Array, Array, str]:
+    """Return the ages and the shares failed that a probability plot shows, and the name of their method."""
+    ages, shares, label = _failed_by(subject, data)
+    shown = np.flatnonzero((ages > 0) & (shares > 0) & (shares < 1))
+    shown = shown[thinned(shown.size)]
+    return ages[shown], shares[shown], label
+
+
+def weibull_paper(ax: "Axes", shares: Array) -> None:
+    """Give axes the scales on which a Weibull is straight, with room for some rising shares."""
+    ax.set_xscale("log")
+    ax.set_yscale("function", functions=(_to_paper, _from_paper))
     if shares.size:
         low, high = _from_paper(_to_paper(shares[[0, -1]]) + np.array([-0.7, 0.5]))
         ticks = _SHARES[(low <= _SHARES) & (high >= _SHARES)]
@@ -130,7 +142,6 @@ def plot_probability(life: object, data: Any = None, *, level: float = 0.95, ax:
         ax.set_yticks(ticks, [f"{100 * share:g}%" for share in ticks])
         ax.set_ylim(low, high)
     _tick_ages(ax)
-    return finish(ax, "Age", "Failed (Weibull scale)", "upper left")
 
 
 def _mark_suspensions(ax: "Axes", data: LifeData) -> Array:

@@ -144,8 +144,9 @@ def _drawn(plot: Callable[..., Any], unit: str | None, size: tuple[float, float]
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure, svg = Figure(figsize=size, layout="constrained"), io.BytesIO()
         ax = plot(ax=figure.subplots())
-        if unit and ax.get_xlabel() == "Age":
-            ax.set_xlabel(f"Age ({canvas.plain(unit)})")
+        for axis in (ax.xaxis, ax.yaxis):
+            if unit and axis.get_label_text() == "Age":
+                axis.set_label_text(f"Age ({canvas.plain(unit)})")
         figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
     return base64.b64encode(svg.getvalue()).decode()
 

@@ -34,7 +34,7 @@ def of_analysis(analysis: Analysis | Refusal) -> dict[str, Any]:
         "not_fitted": [{"family": family, "reason": why} for family, why in comparison.left_out.items()],
         "family": analysis.family,
         "parameters": [
-            _picked(each, "family", "name") | _limited(each.estimate) | _picked(each, "standard_error", "method")
+            _picked(each, "family", "name") | with_limits(each.estimate) | _picked(each, "standard_error", "method")
             for each in analysis.parameters
         ],
         **outlook,
@@ -49,11 +49,11 @@ def of_outlook(outlook: Outlook) -> dict[str, Any]:
     return {
         "model": repr(outlook.lifetime),
         "intervals": outlook.interval_method and {"method": outlook.interval_method, "level": question.level},
-        "life": {name.lower(): _limited(cell) for name, cell in outlook.life.items()},
+        "life": {name.lower(): with_limits(cell) for name, cell in outlook.life.items()},
         **_picked(question, "within", "horizon"),
         "remaining_life": [
             {"age": row.age, "survival": _strict(row.reliability.value)}
-            | {name: getattr(row, name) and _limited(getattr(row, name)) for name in cells}
+            | {name: getattr(row, name) and with_limits(getattr(row, name)) for name in cells}
             for row in outlook.remaining
         ],
         **_of_findings(outlook.findings, question.cost_ratio),
@@ -94,7 +94,8 @@ def _of_findings(findings: Findings, cost_ratio: float) -> dict[str, Any]:
     }
 
 
-def _limited(cell: ValueWithLimits) -> dict[str, Any]:
+def with_limits(cell: ValueWithLimits) -> dict[str, Any]:
+    """Return a value and its limits."""
     return _picked(cell, "value", "low", "high")
 
 

@@ -64,9 +64,9 @@ def of_analysis(analysis: Analysis | Refusal, unit: str | None, *, every_family:
     return Summary(tables, in_words(outlook), analysis.cautions)
 
 
-def of_outlook(outlook: Outlook, unit: str | None) -> Summary:
+def of_outlook(outlook: Outlook, unit: str | None, *, basis: str = "") -> Summary:
     """Summarise what a model implies."""
-    return Summary(_life_tables(outlook, "", unit), in_words(outlook), outlook.cautions)
+    return Summary(_life_tables(outlook, basis, unit), in_words(outlook), outlook.cautions)
 
 
 def of_groups(groups: Mapping[str, Analysis | Refusal], column: str, unit: str | None) -> TextTable:

@@ -46,7 +46,7 @@ class Block:
         order = np.concatenate([np.flatnonzero(kind) for kind in (exact, alive, within)])
         return cls(
             np.where(narrow, lower + width / 2, lower)[order],
-            np.count_nonzero(exact),
+            int(exact.sum()),
             rows.upper[within],
             rows.entry[order] if rows.entry.any() else None,
             rows.count[order],

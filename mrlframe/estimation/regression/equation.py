@@ -55,6 +55,10 @@ class Equation:
             raise ParameterError(f"the covariates are so far from those seen that the {self.effect.ratio} overflows")
         return predictor
 
+    def predictors(self, columns: Columns) -> Array:
+        """Return each unit's linear predictor, from columns that broadcast."""
+        return self.values(lambda _: lambda predictor: predictor, columns)
+
     def values(self, quantity: UnitQuantity, columns: Columns, **arguments: ArrayLike) -> Array:
         """Return a quantity for each unit. The columns and the arguments broadcast."""
         function, units = quantity(evaluator_of(self.baseline)), _Units.of(columns, arguments)
@@ -102,9 +106,9 @@ class Equation:
         result: Array = np.sqrt(np.einsum("ij,ij->j", errors, errors))
         return np.where(np.isfinite(result), result, np.nan)
 
-    def delta_method(self, centred: Array) -> DeltaMethod:
-        """Return the delta method for any function of the lifetime of the one unit that has this column."""
-        predictor = self.predictor(centred).item()
+    def delta_method(self, columns: Columns) -> DeltaMethod:
+        """Return the delta method for any function of the lifetime of one unit."""
+        predictor, centred = self.predictors(columns).item(), self.centred(columns)
         moves = (NEIGHBOUR_STEP * self._root[-len(self.coefficients) :].T @ centred)[:, 0]
         size = len(self._neighbours)
         # The directions that leave the baseline alone all move the one predictor, so together they are one.

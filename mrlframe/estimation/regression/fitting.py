@@ -115,6 +115,16 @@ class RegressionComparison:
     weights: tuple[float, ...]
     left_out: dict[str, str]
 
+    @classmethod
+    def _of(cls, outcomes: Mapping[str, Regression | str]) -> "RegressionComparison":
+        """Rank each family's fit, or keep the reason why it has none."""
+        left_out = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, str)}
+        fits = sorted((x for x in outcomes.values() if isinstance(x, Regression)), key=lambda f: round(f.aic, 6))
+        if not fits:
+            raise FitError("no family could be fitted. " + "; ".join(f"{n}: {why}" for n, why in left_out.items()))
+        weights = [math.exp((fits[0].aic - fit.aic) / 2) for fit in fits]
+        return cls(tuple(fits), tuple(weight / sum(weights) for weight in weights), left_out)
+
     def __repr__(self) -> str:
         width = max(map(len, ["family", *(fit.family for fit in self.fits), *self.left_out]))
         lines = [f"{'family':{width}}  k {'loglik':>12} {'aic':>12}  weight"]
@@ -182,10 +192,5 @@ def compare_regressions(
             return f"{type(error).__name__}: {error}"
         return model.problem or model
 
-    outcomes = dict(zip(chosen, run_all(attempt, list(chosen.items()), None, progress), strict=True))
-    left_out = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, str)}
-    fits = sorted((each for each in outcomes.values() if isinstance(each, Regression)), key=lambda f: round(f.aic, 6))
-    if not fits:
-        raise FitError("no family could be fitted. " + "; ".join(f"{name}: {why}" for name, why in left_out.items()))
-    weights = [math.exp((fits[0].aic - fit.aic) / 2) for fit in fits]
-    return RegressionComparison(tuple(fits), tuple(weight / sum(weights) for weight in weights), left_out)
+    outcomes = run_all(attempt, list(chosen.items()), None, progress)
+    return RegressionComparison._of(dict(zip(chosen, outcomes, strict=True)))

@@ -76,13 +76,18 @@ class Regression:
     def _table(self) -> list[str]:
         rows = [["term", "coefficient", "std. error", "z", "p", self._equation.effect.ratio, "95% limits"]]
         for (name, value), error in zip(self.coefficients.items(), self.standard_errors.values(), strict=True):
-            z, half = value / error if error else math.nan, normal_score(self.family, 0.95) * error
+            (z, p), half = self._wald_test(name), normal_score(self.family, 0.95) * error
             with np.errstate(over="ignore"):
                 ratio, low, high = np.exp([value, value - half, value + half])
-            numbers = f"{value:.5g} {error:.4g} {z:.2f} {math.erfc(abs(z) / math.sqrt(2)):.2g} {ratio:.4g}"
+            numbers = f"{value:.5g} {error:.4g} {z:.2f} {p:.2g} {ratio:.4g}"
             rows.append([name, *numbers.split(), f"{low:.4g} to {high:.4g}"])
         first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
         return ["  ".join([name.ljust(first), *map(str.rjust, cells, widths)]) for name, *cells in rows]
+
+    def _wald_test(self, name: str) -> tuple[float, float]:
+        """Return a coefficient in standard errors, and the chance of one so far from 0."""
+        z = self.coefficients[name] / (self.standard_errors[name] or math.nan)
+        return z, math.erfc(abs(z) / math.sqrt(2))
 
     @property
     def family(self) -> str:
@@ -146,11 +151,11 @@ class Regression:
 
     def at(self, covariates: Any) -> Lifetime:
         """Return the lifetime of a unit with these covariates, one value for each column."""
-        return self._equation.effect.lifetime(self.baseline, self._equation.predictor(self._one(covariates)).item())
+        return self._equation.effect.lifetime(self.baseline, self._equation.predictors(self._one(covariates)).item())
 
     def linear_predictor(self, covariates: Any) -> Values:
         """Return the logarithm of each unit's life ratio, or hazard ratio, to the `baseline`."""
-        return _plain(self._equation.values(lambda _: lambda predictor: predictor, self._read(covariates)))
+        return _plain(self._equation.predictors(self._read(covariates)))
 
     def mrl(self, t: ArrayLike, covariates: Any) -> Values:
         """Return each unit's mean residual life at its age `t`."""
@@ -286,7 +291,7 @@ class Regression:
                 warn(sentence, ExtrapolationWarning)
         return columns
 
-    def _one(self, covariates: Any) -> Array:
+    def _one(self, covariates: Any) -> Columns:
         columns = self._read(covariates)
         for name, values in columns.items():
             if values.size != 1:
@@ -294,8 +299,7 @@ class Regression:
                     f"{self.family}: a lifetime is of one unit, but {name} has {values.size} values; "
                     "mrl, residual_quantile and failure_probability take many"
                 )
-        with np.errstate(all="ignore"):
-            return self._equation.centred({name: values.ravel() for name, values in columns.items()})
+        return {name: values.ravel() for name, values in columns.items()}
 
     def _fitted_to(self, method: str) -> Sample:
         if self._sample is None:
