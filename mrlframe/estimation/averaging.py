@@ -29,6 +29,8 @@ Normal: TypeAlias = tuple[Array, Array, Array]
 
 _NEGLIGIBLE = 2 * math.log(1000)
 """A fit so far behind in its BIC has a thousandth of the leader's weight. It hardly moves a limit, and is not used."""
+_MAJOR = 0.25
+"""A fit with less weight needs its standard errors to three digits only."""
 _UNDISPUTED = 0.95
 """A quantity that exists under so much of the weight passes without a warning."""
 
@@ -44,7 +46,7 @@ class Member:
 
     @functools.cached_property
     def _delta_method(self) -> DeltaMethod:
-        return DeltaMethod.of(self.lifetime, self.covariance)
+        return DeltaMethod.of(self.lifetime, self.covariance, one_sided=self.weight < _MAJOR)
 
     def value_and_error(self, quantity: Quantity, *, positive: bool) -> tuple[Array, Array]:
         """Return a quantity and its standard error, which is that of its logarithm if it is `positive`."""
@@ -144,7 +146,7 @@ class WeightedModels(IntervalMethods):
             start, needed, chance = ages[which], -np.log1p(-shares[which]), np.full_like(times, -tail)
             for member in self.members:
                 gain, error = member.value_and_error(
-                    lambda life: life.cumhazard(start + times) - life.cumhazard(start), positive=True
+                    lambda life: np.diff(life.cumhazard([start, start + times]), axis=0)[0], positive=True
                 )
                 scores = np.log(gain / needed) / np.where(error > 0, error, 1.0)
                 chance += member.weight * scipy.special.ndtr(scores)
@@ -155,7 +157,7 @@ class WeightedModels(IntervalMethods):
         times = np.where((before < 0) & (after <= 0), most, least)
         inner = np.flatnonzero((before < 0) & (after > 0))
         ends, values = (least[inner], most[inner]), (before[inner], after[inner])
-        times[inner] = find_roots(lambda x, which: excess(x, inner[which]), ends, values, tolerance=1e-6)
+        times[inner] = find_roots(lambda x, which: excess(x, inner[which]), ends, values, tolerance=1e-5)
         return times
 
     def _mixed(self, normals: Sequence[Normal | None], level: float, positive: bool) -> Interval:

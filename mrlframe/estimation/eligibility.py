@@ -7,6 +7,7 @@ import numpy as np
 
 from mrlframe.errors import MrlframeError, hold_accuracy_warnings
 from mrlframe.estimation.data import LifeData
+from mrlframe.estimation.intervals import Covariance, neighbours
 from mrlframe.estimation.mle.rows import oldest
 from mrlframe.estimation.result import Fit
 from mrlframe.lifetime.evaluation.evaluator import evaluator_of
@@ -44,7 +45,7 @@ def objections(ranked: Sequence[Fit], within: float = math.inf) -> dict[str, str
         try:
             with hold_accuracy_warnings():
                 found[fit.family] = _objection(fit, ages, counts)
-                if not found[fit.family] and _has_estimated_end(fit):
+                if not found[fit.family] and fit.covariance and _has_estimated_end(fit, fit.covariance):
                     bounded.append(fit)
                 elif not found[fit.family]:
                     best_sound = min(best_sound, criterion(fit))
@@ -63,10 +64,10 @@ def _objection(fit: Fit, ages: Array, counts: Array) -> str | None:
     )
 
 
-def _has_estimated_end(fit: Fit) -> bool:
+def _has_estimated_end(fit: Fit, covariance: Covariance) -> bool:
     """Tell whether an end of the support moves with the parameters. A threshold that was asked for does not count."""
     ends = slice(1, 2) if fit._spec.threshold else slice(2)
-    support, pairs = fit.lifetime.support()[ends], fit._delta_method.neighbours
+    support, pairs = fit.lifetime.support()[ends], neighbours(fit.lifetime, covariance, (1, 0))
     return any(neighbour.support()[ends] != support for pair in pairs for neighbour in pair)
 
 

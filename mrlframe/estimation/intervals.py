@@ -216,9 +216,12 @@ class DeltaMethod:
     neighbours: Sequence[Sequence[Lifetime]]
 
     @classmethod
-    def of(cls, life: Lifetime, covariance: Covariance) -> "DeltaMethod":
-        """Prepare for a family, or a mixture of families, with the covariance of its parameters."""
-        return cls(life, list(neighbours(life, covariance)))
+    def of(cls, life: Lifetime, covariance: Covariance, *, one_sided: bool = False) -> "DeltaMethod":
+        """Prepare for a family, or a mixture of families, with the covariance of its parameters.
+
+        If `one_sided`, the lifetime is itself one of each pair. That halves the work, for errors good to about 1e-3.
+        """
+        return cls(life, list(neighbours(life, covariance, (2, 0) if one_sided else (1, -1))))
 
     def value_and_error(self, quantity: Quantity, *, positive: bool) -> tuple[Array, Array]:
         """Return a quantity and its standard error, which is that of its logarithm if it is `positive`."""
@@ -228,7 +231,10 @@ class DeltaMethod:
                 f"{self.lifetime.name}: the quantity is negative ({value.min():g}); pass positive=False"
             )
         with hold_accuracy_warnings():
-            sides = [[evaluate_like(value, quantity, side) for side in pair] for pair in self.neighbours]
+            sides = [
+                [value if side is self.lifetime else evaluate_like(value, quantity, side) for side in pair]
+                for pair in self.neighbours
+            ]
         with np.errstate(all="ignore"):
             step = 2 * NEIGHBOUR_STEP * (value if positive else 1)
             return value, np.sqrt(sum((((up - down) / step) ** 2 for up, down in sides), 0 * value))
@@ -248,7 +254,7 @@ class DeltaMethod:
         return Interval._of(value, np.where(lost, np.nan, low), np.where(lost, np.nan, high), level, "delta")
 
 
-def neighbours(life: Lifetime, covariance: Covariance) -> Iterator[list[Lifetime]]:
+def neighbours(life: Lifetime, covariance: Covariance, steps: tuple[int, int] = (1, -1)) -> Iterator[list[Lifetime]]:
     """Yield the lifetimes a small step to either side, along each independent direction of the error."""
     spec, params = ModelSpec.read(life)
     fields = {name: spec.require_known(name) for name in covariance.names}
@@ -259,9 +265,11 @@ def neighbours(life: Lifetime, covariance: Covariance) -> Iterator[list[Lifetime
         try:
             yield [
                 spec.lifetime(
-                    params | {name: moved(fields[name], params[name], sign * changes[name]) for name in fields}
+                    params | {name: moved(fields[name], params[name], step * changes[name]) for name in fields}
                 )
-                for sign in (1, -1)
+                if step
+                else life
+                for step in steps
             ]
         except ParameterError as error:
             raise FitError(f"the delta method needs room on both sides of the estimate, but {error}") from None

@@ -87,9 +87,9 @@ def relative_cost(cost_ratio: float) -> Curve:
     """Return the long-run cost of replacing at each age, over that of running to failure."""
 
     def cost(life: Lifetime, t: Array) -> Array:
-        survival = life.sf(t)
+        survival, mrl = life.sf(t), life.mrl(np.append(0.0, t))
         with np.errstate(all="ignore"):
-            share_lived = 1 - np.where(survival > 0, survival * life.mrl(t), 0.0) / life.mean()
+            share_lived = 1 - np.where(survival > 0, survival * mrl[1:].reshape(t.shape), 0.0) / mrl[0]
             ratio = (1 - survival * (1 - 1 / cost_ratio)) / share_lived
         # Running to failure costs nothing in the long run if the mean is infinite.
         return np.where(share_lived > 0, ratio, np.inf)

@@ -41,8 +41,8 @@ _GRID = np.union1d(np.geomspace(1e-5, 1, 120), np.linspace(0, 1, 81)[1:])
 """The ages that are tried, as shares of the last."""
 _BEYOND = np.geomspace(1, 100, 60)
 """Likewise, the ages past the data at which replacement might yet pay."""
-_ZOOMS, _ZOOM_POINTS = 3, 41
-"""Each zoom narrows the search for a best age twentyfold."""
+_ZOOMS, _ZOOM_POINTS = 2, 201
+"""Each zoom narrows the search for a best age a hundredfold."""
 
 
 def supported_findings(models: WeightedModels, level: float, cost_ratio: float, cautions: list[Caution]) -> Findings:
@@ -156,8 +156,9 @@ def _burn_in(models: WeightedModels, level: float) -> tuple[BurnInAdvice | None,
     """Consider the burn-ins, up to the last failure, that half of the units survive."""
 
     def relative_loss(life: Lifetime, t: Array) -> Array:
+        mrl = life.mrl(np.append(0.0, t))
         with np.errstate(all="ignore"):
-            return np.asarray(life.mean() / life.mrl(t))
+            return np.asarray(mrl[0] / mrl[1:].reshape(t.shape))
 
     ages = _GRID * min(models.observed.last_failure or models.observed.oldest, models.lifetime.median())
     age, support = _best_age(models, relative_loss, ages), _support(models, relative_loss, ages)
