@@ -84,9 +84,8 @@ def _report_printed_hazard(model: CheckedModel, quantity: Quantity, t: Array) ->
     model.report(quantity, t, np.nan_to_num(relative, posinf=np.inf), model.digits_hint)
 
 
-def _in_residual_life(model: CheckedModel, t: Array) -> Array:
+def _in_residual_life(error: Array, cumhazard: Array) -> Array:
     """Return the relative error that the error of H at an age may cause in residual life there."""
-    error, cumhazard = model.cumhazard_error(t), model.cumhazard(t)
     # Only the gain of H counts. An error that is a minute share of a large H is nearly the same a few lives later.
     steady = (error < PROMISED_ACCURACY / 100 * cumhazard) & (cumhazard > _LIVES)
     return _LEVERAGE * np.where(steady, error * _LIVES / cumhazard, error)
@@ -98,7 +97,7 @@ class ResidualError:
     @np.errstate(all="ignore")
     def __init__(self, model: CheckedModel, scan: CumhazardScan) -> None:
         self._model, self._ages = model, scan.ages
-        error = np.minimum(_in_residual_life(model, scan.ages), 1.0)
+        error = np.minimum(_in_residual_life(model.cumhazard_error(scan.ages), scan.cumhazard), 1.0)
         # Each scanned age stands for the stretch that leads up to it, of which about 1 / (H's gain) is lived.
         stretch = np.diff(scan.ages, prepend=model.low) / (1 + np.diff(scan.cumhazard, prepend=0.0))
         lived = np.log(stretch) - scan.cumhazard
@@ -112,5 +111,6 @@ class ResidualError:
         """Return the relative error of residual life at each age, or 0 where it is far within the promise."""
         result, doubtful = np.zeros_like(t), (t >= self.trusted_to) & (t < self._model.high)
         inherited = self._inherited[np.maximum(self._ages.searchsorted(t[doubtful], side="right") - 1, 0)]
-        result[doubtful] = inherited + _in_residual_life(self._model, t[doubtful])
+        error, cumhazard = self._model.cumhazard_error(t[doubtful]), self._model.cumhazard(t[doubtful])
+        result[doubtful] = inherited + _in_residual_life(error, cumhazard)
         return result

@@ -1,7 +1,7 @@
 """One stretch of a residual-life table, refined until its error estimate passes.
 
-It has its own loop beside `numerics.adaptive`, because the recurrence couples the panels: one that has passed may
-fail when its neighbour is refined, so each round judges them all.
+It has its own loop beside `numerics.adaptive`, because the recurrence couples the panels. None can be judged alone,
+and for mixtures and kinked hazards about one split in a thousand is of a panel that had passed in an earlier round.
 """
 
 from collections.abc import Callable

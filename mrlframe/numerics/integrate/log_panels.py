@@ -196,8 +196,8 @@ def _sample(log_function: Function, left: Array, right: Array, anchor: Array) ->
     level = (values < np.inf).all(axis=1) & (top - np.minimum(values[:, 0], values[:, -1]) <= _GENTLE_RISE)
     gentle = level & (error <= noise)
     error = np.where(steep, log_error, np.where(level, error, 1.0))
-    error[~(error < _VAGUE)] = 1.0
     error[(error <= rounding) | (known == 0) | (lost & whole)] = 0.0
+    error[~(error < _VAGUE)] = 1.0
 
     overflow = bottom > -FAINT
     underflow = ~whole & (top < FAINT) & (known > 1) & (rise <= _GENTLE_RISE)
