@@ -3,6 +3,7 @@
 Most are their textbook definitions, since in this arithmetic exp(x) - 1 and log(1 + x) lose nothing.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import TypeAlias
@@ -10,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 
 from mrlframe.numerics.arithmetic.expansion import SMALL, TERMS, Expansion, Operand, is_rounding
-from mrlframe.numerics.arithmetic.wide import ZERO, Floats, Wide, applied
+from mrlframe.numerics.arithmetic.wide import ZERO, Floats, Wide, applied, every, some
 from mrlframe.numerics.floats import EPS, LOG2, NEAR_UNDERFLOW
 
 Function: TypeAlias = Callable[..., Floats]
@@ -23,16 +24,16 @@ _COS, _ARCTAN = _SIN * _ODD, _SIGNS / _ODD
 
 def either(mask: Floats, chosen: Callable[[], Expansion], otherwise: Callable[[], Expansion]) -> Expansion:
     """Return one number where the mask is true and another elsewhere, and work out only what is needed."""
-    if np.all(mask):
+    if every(mask):
         return chosen()
-    return chosen().where(mask, otherwise()) if np.any(mask) else otherwise()
+    return chosen().where(mask, otherwise()) if some(mask) else otherwise()
 
 
 def pointwise(function: Function, *arguments: Operand) -> Expansion:
     """Return a function of floats, of which nothing is known but its values and their errors."""
-    some = next(each for each in arguments if isinstance(each, Expansion))
+    one = next(each for each in arguments if isinstance(each, Expansion))
     value = applied(function, *(each.total() if isinstance(each, Expansion) else each for each in arguments))
-    return some.derived(value, function.__name__, *(some.constant(each).key for each in arguments))
+    return one.derived(value, function.__name__, *(one.constant(each).key for each in arguments))
 
 
 def beside_anchor(x: Expansion, elsewhere: Expansion, function: Function, slope: Function) -> Expansion:
@@ -42,7 +43,7 @@ def beside_anchor(x: Expansion, elsewhere: Expansion, function: Function, slope:
     """
     constant, rest = x.split()
     near = x.is_constant() | rest.is_small()
-    if not np.any(near) or (constant is ZERO and not 0 < np.abs(function(0.0)).max() < np.inf):
+    if not some(near) or (constant is ZERO and not 0 < np.abs(function(0.0)).max() < np.inf):
         return elsewhere
 
     def mean_slope(start: Floats, step: Floats) -> Floats:
@@ -79,7 +80,7 @@ def _sin_and_cos(x: Expansion) -> tuple[Expansion, Expansion]:
     constant, rest = x.split()
     small, step = rest.is_small(), x if constant is ZERO else rest.deeper().where(x.is_constant(), x)
     sin, cos = pointwise(np.sin, x), pointwise(np.cos, x)
-    if not np.any(small):
+    if not some(small):
         return sin, cos
     angle, error = constant.floats()
 
@@ -125,8 +126,8 @@ def _tanh(x: Expansion) -> Expansion:
 
 def both(x: Operand, y: Operand) -> tuple[Expansion, Expansion]:
     """Return two operands, of which one may be a constant, as expansions."""
-    some = x if isinstance(x, Expansion) else y
-    return some.constant(x), some.constant(y)
+    one = x if isinstance(x, Expansion) else y
+    return one.constant(x), one.constant(y)
 
 
 def _extreme(x: Operand, y: Operand, direction: int) -> Expansion:
@@ -136,15 +137,32 @@ def _extreme(x: Operand, y: Operand, direction: int) -> Expansion:
     return either(np.isnan(sign), lambda: x + y, lambda: x.where(direction * sign >= 0, y))
 
 
+def _add(x: Operand, y: Operand) -> Expansion:
+    x, y = both(x, y)
+    total = x + y
+    total = Expansion(total.anchor, total.signature, total.offset, total.key)
+    total.summands = x, y
+    return total
+
+
+def _divide(x: Operand, y: Operand) -> Expansion:
+    """Take x / (x + z) as 1 / (1 + z / x), since z may be smaller than any number of the terms of x."""
+    x, y = both(x, y)
+    others = [other for same, other in itertools.permutations(y.summands) if same.key == x.key] if y.summands else []
+    if not others or x.offset is None or x.offset.anchor is ZERO:
+        return x / y
+    return either(x.sign() == 0, lambda: x / y, lambda: (1.0 + others[0] / x).reciprocal())
+
+
 def _logaddexp(x: Operand, y: Operand) -> Expansion:
     return _extreme(x, y, 1) + (1.0 + (-abs(x - y)).exp()).log()
 
 
 RULES: dict[str, Callable[..., Expansion]] = {
-    "add": lambda x, y: x + y,
+    "add": _add,
     "subtract": lambda x, y: x - y,
     "multiply": lambda x, y: x * y,
-    "divide": lambda x, y: x / y,
+    "divide": _divide,
     "power": lambda x, y: x**y,
     "float_power": lambda x, y: x**y,
     "negative": lambda x: -x,

@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from mrlframe.errors import PROMISED_ACCURACY
 from mrlframe.numerics.arithmetic import elementary, rounded, special
 from mrlframe.numerics.arithmetic.expansion import SMALL, Expansion, Operand
 from mrlframe.numerics.arithmetic.rounded import Rounded
@@ -23,6 +24,8 @@ _DEPTHS = (1, 2, 4)
 """Each is tried where the last was not enough. An expansion of depth n survives the cancelling of n terms."""
 _WORTH_DEEPER = 3e-12
 """A greater depth takes several times as long, and is not tried for less than this relative error."""
+_VAST = 1e6
+"""Beyond this size a value is a cumulative hazard that no unit reaches, and need only keep the promise."""
 _REMOTE = 1e300
 
 
@@ -81,12 +84,12 @@ def in_expansions(function: Callable[[Any], Any], x: Array, ends: Ends, depth: i
     return Rounded(value[..., 1:-1], error[..., 1:-1])
 
 
-def is_enough(found: Rounded, least: float = LEAST, tolerance: float = ENOUGH) -> Floats:
+def is_enough(found: Rounded, least: float = LEAST, tolerance: Floats = ENOUGH) -> Floats:
     """Tell where values in floats can be kept. A value that is not finite may have overflowed on the way."""
     return (found.error <= tolerance * np.maximum(np.abs(found.value), least)) & np.isfinite(found.value)
 
 
-def evaluate(function: Callable[[Any], Any], x: Array, *, ends: Ends, least: float = LEAST) -> Rounded:
+def evaluate(function: Callable[[Any], Any], x: Array, *, ends: Ends, least: float = LEAST, tolerance: float = ENOUGH) -> Rounded:
     """Return a formula's values and their absolute errors, each with the least work that gives its digits.
 
     Parameters
@@ -99,6 +102,8 @@ def evaluate(function: Callable[[Any], Any], x: Array, *, ends: Ends, least: flo
         The ends of the range that they lie in. They too may be columns.
     least : float, optional
         Below this size a value's error counts as absolute. For the logarithm of a density it is 1.
+    tolerance : float, optional
+        The relative error that will do.
 
     Raises
     ------
@@ -106,7 +111,7 @@ def evaluate(function: Callable[[Any], Any], x: Array, *, ends: Ends, least: flo
         If the formula does something that only floats can do.
     """
     value, error = found = in_floats(function, x)
-    wanting = ~is_enough(found, least)
+    wanting = ~is_enough(found, least, tolerance)
     if not wanting.any():
         return found
     error[wanting] = np.inf
@@ -120,5 +125,6 @@ def evaluate(function: Callable[[Any], Any], x: Array, *, ends: Ends, least: flo
         error[..., columns] = np.where(taken, better.error, before)
         # Where a depth has gained nothing, the terms that cancel are not like terms, and the next will not help.
         gains = ~(better.error > before / 2) | (better.error > TINY + np.abs(better.value) / 2)
-        wanting[..., columns] &= np.isfinite(better.value) & ~is_enough(better, least, _WORTH_DEEPER) & gains
+        deeper_from = np.where(np.abs(better.value) < _VAST, max(tolerance, _WORTH_DEEPER), PROMISED_ACCURACY)
+        wanting[..., columns] &= np.isfinite(better.value) & ~is_enough(better, least, deeper_from) & gains
     return found

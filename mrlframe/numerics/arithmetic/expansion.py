@@ -18,7 +18,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from mrlframe.numerics.arithmetic.wide import ONE, ROUNDING, ZERO, Aligned, Floats, Wide
+from mrlframe.numerics.arithmetic.wide import ONE, ROUNDING, ZERO, Aligned, Floats, Wide, every, some
 from mrlframe.numerics.floats import EPS
 from mrlframe.protocol import Array
 
@@ -43,12 +43,13 @@ Operand: TypeAlias = "Expansion | Floats"
 class Expansion:
     """An array of numbers, each ``anchor + offset``. At depth 0 there is no offset, and the signature is unused."""
 
-    __slots__ = ("anchor", "depth", "key", "offset", "signature")
+    __slots__ = ("anchor", "depth", "key", "offset", "signature", "summands")
     __array_ufunc__ = None  # So that an array on the left of an operator leaves it to this class.
 
     def __init__(self, anchor: Wide, signature: Floats, offset: "Expansion | None", key: Hashable) -> None:
         self.anchor, self.signature, self.offset, self.key = anchor, signature, offset, hash(key)
         self.depth: int = 0 if offset is None else offset.depth + 1
+        self.summands: tuple[Expansion, Expansion] | None = None
 
     @classmethod
     def term(cls, anchor: Wide, signature: Floats, depth: int, key: Hashable) -> "Expansion":
@@ -65,8 +66,7 @@ class Expansion:
         if isinstance(value, Expansion):
             return value
         value = np.asarray(value, dtype=float)
-        anchor = Wide.of(value, 0.0, np.where(np.isinf(value), np.inf, 0.0))
-        return Expansion.term(anchor, 0.0, self.depth, (value.shape, value.tobytes()))
+        return _constant(value, self.depth) if value.ndim else _single_constant(float(value), self.depth)
 
     def derived(self, value: Wide, *name: Hashable) -> "Expansion":
         """Return a function of this number about which nothing is known but its value."""
@@ -106,14 +106,14 @@ class Expansion:
     def where(self, mask: Floats, other: Operand) -> "Expansion":
         """Return this number where the mask is true, and the other elsewhere."""
         other, mask = self.constant(other), np.asarray(mask)
-        if self is other or mask.all():
+        if self is other or every(mask):
             return self
-        if not mask.any():
+        if not some(mask):
             return other
         key = (mask.tobytes(), self.key, other.key)
         if self.offset is None or other.offset is None:
             return Expansion(self.anchor.where(mask, other.anchor), 0.0, None, key)
-        signature = np.where(mask, self.signature, other.signature)
+        signature = _either(mask, self.signature, other.signature)
         return Expansion(self.anchor.where(mask, other.anchor), signature, self.offset.where(mask, other.offset), key)
 
     def shallower(self) -> "Expansion":
@@ -135,7 +135,7 @@ class Expansion:
         """Return the constant anchor, or 0 if there is none, and the rest of the number at one depth less."""
         assert self.offset is not None
         constant = self.is_constant()
-        if not np.any(constant):
+        if not some(constant):
             return ZERO, self.shallower()
         return self.anchor.where(constant, ZERO), self.offset.where(constant, self.shallower())
 
@@ -157,7 +157,7 @@ class Expansion:
         if self.offset is None or self.offset.anchor is ZERO:
             return self
         large = self.offset.anchor.exceeds(self.anchor, SMALL)
-        if not large.any():
+        if not some(large):
             return self
         joined = self.derived(self.total(), "joined")
         if self.depth > 1:
@@ -174,21 +174,19 @@ class Expansion:
 
         pair = self.anchor.aligned(other.anchor)
         first_size, second_size = np.abs(pair.first) + pair.first_radius, np.abs(pair.second) + pair.second_radius
-        leads = first_size >= second_size
-        anchor, signature = self.anchor.where(leads, other.anchor), np.where(leads, self.signature, other.signature)
-        # An anchor that is NaN must not hide in the offset.
-        anchor.mantissa = np.where(np.isnan(first_size), np.nan, anchor.mantissa)
+        leads = (first_size >= second_size) | np.isnan(first_size)
+        anchor, signature = self.anchor.where(leads, other.anchor), _either(leads, self.signature, other.signature)
         minor, offset = other.anchor.where(leads, self.anchor), self.offset + other.offset
 
         like = np.abs(self.signature - other.signature) < _LIKE
-        if np.any(like):
+        if some(like):
             lopsided = like & (np.minimum(first_size, second_size) < _FAR_SMALLER * np.maximum(first_size, second_size))
-            if lopsided.any():
+            if some(lopsided):
                 like = like & ~(lopsided & ~(_is_limit(self.anchor) & _is_limit(other.anchor)))
             merged, share = _merged(pair)
-            anchor, minor = merged.where(like, anchor), ZERO if like.all() else ZERO.where(like, minor)
+            anchor, minor = merged.where(like, anchor), ZERO.where(like, minor)
             offset = offset.widened(np.where(like, share, 0.0))
-        minor_signature = np.where(leads, other.signature, self.signature) if offset.depth else 0.0
+        minor_signature = _either(leads, other.signature, self.signature) if offset.depth else 0.0
         offset += Expansion.term(minor, minor_signature, offset.depth, key)
         return Expansion(anchor, signature, offset, key).settled()
 
@@ -231,7 +229,7 @@ class Expansion:
         if ratio.anchor is not ZERO:
             inverse = ONE.where(anchor.mantissa == 0, anchor).reciprocal()
             ratio = ratio.scaled(inverse, -self.signature, self.key)
-        if np.any(constant := self.is_constant()):
+        if some(constant := self.is_constant()):
             value, error = anchor.floats()
             anchor = ONE.where(constant & is_rounding(value - 1, 1.0, error), anchor)
         return anchor, ratio
@@ -289,10 +287,23 @@ def _zero(depth: int) -> Expansion:
     return Expansion.term(ZERO, 0.0, depth, "zero")
 
 
+def _constant(value: Floats, depth: int) -> Expansion:
+    anchor = Wide.of(value, 0.0, np.where(np.isinf(value), np.inf, 0.0))
+    return Expansion.term(anchor, 0.0, depth, (np.shape(value), np.asarray(value).tobytes()))
+
+
+_single_constant = functools.lru_cache(maxsize=256)(_constant)
+
+
+def _either(mask: Floats, chosen: Floats, otherwise: Floats) -> Floats:
+    """Do as ``np.where``, but keep a single signature single, which spares much work later."""
+    return chosen if every(mask) else np.where(mask, chosen, otherwise) if some(mask) else otherwise
+
+
 def _signature(value: Wide, key: Hashable) -> Floats:
-    """Return pseudo-random numbers from 1 to 3. They differ along the array, whose elements may yet be combined."""
-    shape = np.shape(value.mantissa)
-    return 2 + np.sin(hash(key) % 1_000_003 / 1e3 + np.arange(math.prod(shape))).reshape(shape)
+    """Return pseudo-random numbers from 1 to 3. They differ within a table, whose terms may yet be summed."""
+    shape, seed = np.shape(value.mantissa), hash(key) % 1_000_000_007 / 1e6
+    return 2 + (np.sin(seed + np.arange(math.prod(shape))).reshape(shape) if len(shape) > 1 else math.sin(seed))
 
 
 def is_rounding(difference: Floats, size: Floats, error: Floats) -> Floats:
@@ -306,7 +317,7 @@ def _merged(pair: Aligned) -> tuple[Wide, Floats]:
     size, error = np.abs(pair.first), pair.first_radius + pair.second_radius
     cancels = is_rounding(difference, size, error)
     doubtful = ~cancels & (np.abs(difference) < _NEAR_MISS * size)
-    if doubtful.any():
+    if some(doubtful):
         total = total.widened(np.where(doubtful, 1.0, 0.0))
     return ZERO.where(cancels, total), np.where(cancels, (error + np.abs(difference)) / size, 0.0)
 
@@ -345,7 +356,7 @@ def _log1p(x: Expansion) -> Expansion:
 def _exp_beside_one(x: Expansion) -> Expansion:
     """Return exp(x) at one depth more, with the anchor 1 where x is small."""
     small, key = x.is_small(), ("exp", x.key)
-    if not np.any(small):
+    if not some(small):
         return Expansion.variable(x.total().exp(), x.depth + 1, key)
     near = Expansion(ONE, 0.0, _through_zero(x, np.expm1, _EXPM1), key)
-    return near if np.all(small) else near.where(small, Expansion.variable(x.total().exp(), x.depth + 1, key))
+    return near if every(small) else near.where(small, Expansion.variable(x.total().exp(), x.depth + 1, key))

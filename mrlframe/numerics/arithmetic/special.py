@@ -22,7 +22,7 @@ from mrlframe.numerics.arithmetic.elementary import (
     with_sign,
 )
 from mrlframe.numerics.arithmetic.expansion import TERMS, Expansion, Operand
-from mrlframe.numerics.arithmetic.wide import Floats, applied, own_error
+from mrlframe.numerics.arithmetic.wide import Floats, applied, own_error, some
 from mrlframe.numerics.floats import LOG2, LOG_NEAR_UNDERFLOW, NEAR_UNDERFLOW, NEGLIGIBLE
 from mrlframe.numerics.logspace import log1mexp
 from mrlframe.numerics.special import log_gamma_hazard, log_gamma_kernel, log_gamma_tails, scaled_expi
@@ -115,7 +115,7 @@ def _gamma_tails(k: Floats, x: Operand) -> tuple[Expansion, Expansion]:
 
     x = both(k, x)[1]
     lower, upper = _from_log(log_lower, x, k), _from_log(log_upper, x, k)
-    if _are_constant(k) and np.any(x.is_constant()):
+    if _are_constant(k) and some(x.is_constant()):
         lower = beside_anchor(x, lower, lambda x: scipy.special.gammainc(k, x), density)
         upper = beside_anchor(x, upper, lambda x: scipy.special.gammaincc(k, x), lambda x: -density(x))
     return lower, upper
@@ -136,7 +136,7 @@ def _gammaincinv(k: Operand, p: Expansion) -> Expansion:
 
     def log_from_upper(k: Floats, log_q: Floats) -> Floats:
         x = np.atleast_1d(scipy.special.gammainccinv(k, np.maximum(np.exp(log_q), NEAR_UNDERFLOW)))
-        for _ in range(_NEWTON_STEPS if np.any(log_q < math.log(NEAR_UNDERFLOW)) else 0):
+        for _ in range(_NEWTON_STEPS if some(log_q < math.log(NEAR_UNDERFLOW)) else 0):
             reached = log_gamma_tails(k, np.log(x))[1]
             x = x + (reached - log_q) / np.exp(log_gamma_hazard(k, np.log(x), reached))
         return np.log(x)
@@ -169,7 +169,7 @@ def _betainc(a: Operand, b: Operand, x: Operand) -> Expansion:
         value = x.derived(
             applied(_log_betainc, *parameters, x.log().total()).exp(), *(x.constant(s).key for s in (a, b))
         )
-        if _are_constant(a, b) and np.any(x.is_constant() & (x.anchor.log2_bound() < -1e-9)):
+        if _are_constant(a, b) and some(x.is_constant() & (x.anchor.log2_bound() < -1e-9)):
             return beside_anchor(x, value, lambda x: scipy.special.betainc(a, b, x), density)
         return value
 
@@ -273,7 +273,7 @@ def _iv(v: Floats, x: Expansion) -> Expansion:
         return leading * _hyp0f1(v + 1.0, (x * x * 0.25).where(x.is_small(), 1.0))
 
     value = either(x.is_small(), early, lambda: _rough(_from_log(_log_scaled_iv, x, v)) * x.exp())
-    if not np.any(x.is_constant()):
+    if not some(x.is_constant()):
         return value
     anchored = beside_anchor(x, value, lambda x: scipy.special.iv(v, x), lambda x: scipy.special.ivp(v, x))
     return anchored.where(x.is_constant(), value)

@@ -25,12 +25,22 @@ _BLOCK = 256
 """Exponents are multiples of this. An ordinary factor then has none, which a vast exponent could round away."""
 _MODERATE = 600.0
 """exp(x) times 2**(_BLOCK / 2) is a float while |x| is below this."""
-_LOG_ROUNDING, VAST_NOISE = 2e-12, 1e-5
+_LOG_ROUNDING, VAST_NOISE = 1e-10, 1e-5
 """exp(-1e20) has no digits of its own, yet its logarithm has them all.
 
-So where x is good to the first of these, exp(x) is given a relative error of no more than the second. The rest is given
-back to its logarithm. A quotient of two such numbers that shows the second error may have a far greater one.
+So where x is good to the first of these, exp(x) is given a relative error of no more than the second. Its logarithm
+then gets a typical error back. A quotient of two such numbers that shows the second error may have a far greater one.
 """
+
+
+def some(mask: Floats) -> bool:
+    """Do as ``np.any``, in a tenth of its time for a short array."""
+    return bool(np.count_nonzero(mask))
+
+
+def every(mask: Floats) -> bool:
+    """Do as ``np.all``, likewise."""
+    return bool(np.count_nonzero(mask) == getattr(mask, "size", 1))
 
 
 class Aligned(NamedTuple):
@@ -48,7 +58,7 @@ class Aligned(NamedTuple):
         size = np.abs(total)
         radius = self.first_radius + self.second_radius + ROUNDING * size
         lost = (size <= radius) & (size < np.abs(self.first) / 2)
-        if lost.any():
+        if some(lost):
             total, radius = np.where(lost, 0.0, total), np.where(lost, radius + size, radius)
         return Wide.of(total, radius, self.exponent)
 
@@ -65,9 +75,9 @@ class Wide:
     def of(cls, value: Floats, error: Floats = 0.0, exponent: Floats = 0.0) -> "Wide":
         """Return (value ± error) · 2**exponent."""
         fraction, shift = np.frexp(np.abs(value) + error)
-        shift = (shift + _BLOCK // 2) & -_BLOCK
-        exponent = np.where(fraction == 0, -np.inf, exponent + shift)
-        return cls(np.ldexp(value, -shift), np.ldexp(error, -shift), exponent)
+        if some(shift := (shift + _BLOCK // 2) & -_BLOCK):
+            value, error, exponent = np.ldexp(value, -shift), np.ldexp(error, -shift), exponent + shift
+        return cls(value, error, exponent if every(fraction) else np.where(fraction == 0, -np.inf, exponent))
 
     def map(self, function: Callable[..., Floats], *others: "Wide") -> "Wide":
         """Apply a function that only rearranges arrays to each part of this number, and of the others."""
@@ -76,6 +86,8 @@ class Wide:
 
     def where(self, mask: Floats, other: "Wide") -> "Wide":
         """Return this number where the mask is true, and the other elsewhere."""
+        if every(mask) or not some(mask):
+            return self if some(mask) else other
         return Wide(
             np.where(mask, self.mantissa, other.mantissa),
             np.where(mask, self.radius, other.radius),
@@ -84,7 +96,9 @@ class Wide:
 
     def floats(self) -> tuple[Floats, Floats]:
         """Return the nearest floats and their errors, underflow aside."""
-        half = np.exp2(self.exponent / 2)
+        if not some(self.exponent):
+            return self.mantissa, self.radius
+        half = np.exp2(np.maximum(self.exponent / 2, -3 * _BLOCK))
         return self.mantissa * half * half, self.radius * half * half
 
     def log2_bound(self) -> Floats:
@@ -93,7 +107,7 @@ class Wide:
 
     def exceeds(self, other: "Wide", share: float) -> Floats:
         """Tell where this number may be larger in size than a share of the other."""
-        size = (np.abs(self.mantissa) + self.radius) * np.exp2(self.exponent - other.exponent)
+        size = (np.abs(self.mantissa) + self.radius) * _scale(self.exponent - other.exponent)
         return size > share * (np.abs(other.mantissa) + other.radius)
 
     def widened(self, share: Floats) -> "Wide":
@@ -103,8 +117,7 @@ class Wide:
     def aligned(self, other: "Wide") -> Aligned:
         """Bring two numbers to the greater of their exponents."""
         top = np.maximum(self.exponent, other.exponent)
-        # Where both are 0 the difference is NaN, which fmin passes over.
-        own, others = np.exp2(np.fmin(self.exponent - top, 0)), np.exp2(np.fmin(other.exponent - top, 0))
+        own, others = _scale(self.exponent - top), _scale(other.exponent - top)
         return Aligned(self.mantissa * own, self.radius * own, other.mantissa * others, other.radius * others, top)
 
     def __add__(self, other: "Wide") -> "Wide":
@@ -138,9 +151,8 @@ class Wide:
         size = np.where(self.mantissa == 0, self.radius, self.mantissa)
         value = np.log(size) + self.exponent * LOG2
         infinite = np.abs(value) > _LARGEST_LOG / 2
-        error = self._log_error() + EPS * np.abs(value)
-        if np.any(self.exponent):
-            error = error + np.abs(value) * np.where(np.abs(value) < VAST_NOISE / _LOG_ROUNDING, EPS, _LOG_ROUNDING)
+        error = self._log_error()
+        error = error + np.abs(value) * np.where(error < VAST_NOISE, 1.5 * EPS, _LOG_ROUNDING / 100)
         return Wide.of(np.where(infinite, value * np.inf, value), np.where(infinite, 0.0, error))
 
     def exp(self) -> "Wide":
@@ -160,23 +172,28 @@ class Wide:
         rest = LOG2 * ((product - whole) + (power - leading) * exponent + power * log2_fraction)
         error = np.abs(power) * (np.where(vanished, 0.0, self._log_error()) + EPS * log2_fraction)
         result = _exp(rest, error + ROUNDING, whole)
-        if np.any(self.mantissa < 0):
+        if some(self.mantissa < 0):
             result.mantissa = result.mantissa * np.where(self.mantissa < 0, np.power(-1.0, power), 1.0)
-        if np.any(vanished):
+        if some(vanished):
             bound = Wide(0.0, np.where(power > 0, result.mantissa, np.inf), result.exponent)
             result = Wide.of(np.power(0.0, power)).where(self.radius == 0, bound).where(vanished, result)
         return result
 
 
+def _scale(exponent: Floats) -> Floats:
+    """Return 2**exponent, for comparing two numbers. Two zeros give NaN, and an underflow would be slow."""
+    return np.exp2(np.fmax(exponent, -3 * _BLOCK))
+
+
 def _exp(value: Floats, error: Floats, exponent: Floats) -> Wide:
     """Return exp(value ± error) · 2**exponent, for any whole exponent."""
     lost = None
-    if not np.all(error < VAST_NOISE):
+    if not every(error < VAST_NOISE):
         is_noise = (error <= _LOG_ROUNDING * np.abs(value + exponent)) | np.isinf(value)
         error = np.where(is_noise, np.fmin(error, VAST_NOISE), error)
         lost = (error > 1) & (error < np.inf)
         value, error = np.where(lost, value + error, value), np.expm1(error)
-    if not np.all(np.abs(value) < _MODERATE):
+    if not every(np.abs(value) < _MODERATE):
         whole = np.where(np.abs(value) < _MODERATE, 0.0, np.rint(np.minimum(value, _LARGEST_LOG) / LOG2))
         rest = np.where(np.abs(whole) < 1 / EPS, value - whole * LOG2, np.where(value < -_LARGEST_LOG, -np.inf, 0.0))
         value, exponent = np.where(np.isnan(value), value, rest), exponent + np.maximum(whole, -2 * _LARGEST_LOG)
