@@ -13,7 +13,7 @@ from mrlframe.representations.printed import beyond_rounding
 from mrlframe.representations.represented import Represented
 
 
-class _FromChance(Represented):
+class FromChance(Represented):
     """What a cdf and a survival function share. `_formula` names the one that the family defines."""
 
     __slots__ = ()
@@ -23,7 +23,8 @@ class _FromChance(Represented):
     def _to_cumhazard(chance: Any) -> Any:
         raise NotImplementedError
 
-    def _cumhazard(self, t: Array) -> Rounded:
+    def _cumhazard_with_error(self, t: Array) -> Rounded:
+        """Return H and its absolute error."""
         found = self._formulas().tracked(self._formula, t, self._to_cumhazard)
         return self._in_floats(t) if found is None else Rounded(found.value, beyond_rounding(found))
 
@@ -37,7 +38,7 @@ class _FromChance(Represented):
 
     def cumhazard(self, t: Array) -> Array:
         """Return -log S."""
-        result: Array = self._cumhazard(t).value
+        result: Array = self._cumhazard_with_error(t).value
         return result
 
     def logcdf(self, t: Array) -> Array:
@@ -50,11 +51,11 @@ class _FromChance(Represented):
 
     def cumhazard_error(self, t: Array) -> Array:
         """Return the absolute error of H."""
-        result: Array = self._cumhazard(t).error
+        result: Array = self._cumhazard_with_error(t).error
         return result
 
 
-class FromCdf(_FromChance):
+class FromCdf(FromChance):
     """A base class for a family that defines only ``cdf(t)``, which may be typed just as it is printed.
 
     Both tails keep their digits as long as the formula is made of NumPy's and ``scipy.special``'s functions.
@@ -81,7 +82,7 @@ class FromCdf(_FromChance):
         return -np.log1p(-chance)
 
 
-class FromSf(_FromChance):
+class FromSf(FromChance):
     """A base class for a family that defines only ``sf(t)``, which may be typed just as it is printed.
 
     Examples

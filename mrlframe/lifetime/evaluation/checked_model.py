@@ -1,5 +1,6 @@
 """A model's own formulas behind guards: its support, its fast paths, and the checks on what it returns."""
 
+import functools
 import math
 from collections.abc import Callable
 
@@ -10,7 +11,8 @@ from mrlframe.numerics.arithmetic.rounded import Rounded
 from mrlframe.numerics.floats import EPS
 from mrlframe.protocol import Array, LifeDistribution
 from mrlframe.representations.calling import declared_ages
-from mrlframe.representations.printed import Formulas, beyond_rounding
+from mrlframe.representations.printed import Formulas, Remembered, beyond_rounding
+from mrlframe.representations.survival import FromChance
 
 _ROUNDING = 1e-12
 """A cumulative hazard may be negative, or fall, by this much: a formula such as -log(sf) cannot do better."""
@@ -71,9 +73,25 @@ class CheckedModel:
 
     def call(self, method: str, t: Array) -> Array:
         """Call one of the model's formulas at ages inside the support."""
-        if method == "cumhazard_error" and not callable(getattr(self.model, method, None)):
-            return beyond_rounding(self.with_error("cumhazard", t))
+        if method in ("cumhazard", "cumhazard_error") and self._printed_cumhazard and t.size:
+            found = self._printed_cumhazard(t)
+            return found.value if method == "cumhazard" else found.error
         return self._formulas(method, t)
+
+    @functools.cached_property
+    def _printed_cumhazard(self) -> Callable[[Array], Rounded] | None:
+        """H with its error, if they come from one printed formula. Each is often asked for after the other."""
+        model = self.model
+        if isinstance(model, FromChance) and type(model).cumhazard is FromChance.cumhazard:
+            return Remembered(model._cumhazard_with_error)
+        if callable(getattr(model, "cumhazard_error", None)) or not self.is_printed("cumhazard"):
+            return None
+
+        def cumhazard(t: Array) -> Rounded:
+            found = self.with_error("cumhazard", t)
+            return Rounded(found.value, beyond_rounding(found))
+
+        return Remembered(cumhazard)
 
     def is_printed(self, method: str) -> bool:
         """Tell whether one of the model's formulas needs more than floats to keep its digits."""

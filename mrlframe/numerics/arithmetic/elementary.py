@@ -36,15 +36,17 @@ def pointwise(function: Function, *arguments: Operand) -> Expansion:
     return one.derived(value, function.__name__, *(one.constant(each).key for each in arguments))
 
 
-def beside_anchor(x: Expansion, elsewhere: Expansion, function: Function, slope: Function) -> Expansion:
+def beside_anchor(
+    x: Expansion, elsewhere: Expansion, function: Function, slope: Function, *, at_zero: bool = False
+) -> Expansion:
     """Return f(c + d) as the anchor f(c) and the integral of f's slope from there, where x is a constant and a little.
 
-    That is what lets f(c + d) - f(c) keep its digits. The constant may be 0, unless f is 0 or infinite there.
+    That is what lets f(c + d) - f(c) keep its digits. With `at_zero`, the constant may also be 0.
     """
-    constant, rest = x.split()
-    near = x.is_constant() | rest.is_small()
-    if not some(near) or (constant is ZERO and not 0 < np.abs(function(0.0)).max() < np.inf):
+    near = x.is_constant() | (at_zero and x.is_small())
+    if not some(near):
         return elsewhere
+    constant, rest = x.split()
 
     def mean_slope(start: Floats, step: Floats) -> Floats:
         return sum(
@@ -58,10 +60,10 @@ def beside_anchor(x: Expansion, elsewhere: Expansion, function: Function, slope:
     return Expansion(anchor, 0.0, rest.derived(gain, elsewhere.key), elsewhere.key).where(near, elsewhere)
 
 
-def smooth(x: Expansion, function: Function, slope: Function, *name: Floats) -> Expansion:
+def smooth(x: Expansion, function: Function, slope: Function, *name: Floats, at_zero: bool = False) -> Expansion:
     """Return a function of floats whose slope is known. `name` holds the parameters that it has besides x."""
     value = x.derived(applied(function, x.total()), function.__name__, *(x.constant(each).key for each in name))
-    return beside_anchor(x, value, function, slope)
+    return beside_anchor(x, value, function, slope, at_zero=at_zero)
 
 
 def odd(x: Expansion, function: Function, slope: Function, coefficients: Floats) -> Expansion:

@@ -89,7 +89,9 @@ def is_enough(found: Rounded, least: float = LEAST, tolerance: Floats = ENOUGH) 
     return (found.error <= tolerance * np.maximum(np.abs(found.value), least)) & np.isfinite(found.value)
 
 
-def evaluate(function: Callable[[Any], Any], x: Array, *, ends: Ends, least: float = LEAST, tolerance: float = ENOUGH) -> Rounded:
+def evaluate(
+    function: Callable[[Any], Any], x: Array, *, ends: Ends, least: float = LEAST, tolerance: float = ENOUGH
+) -> Rounded:
     """Return a formula's values and their absolute errors, each with the least work that gives its digits.
 
     Parameters
@@ -110,10 +112,15 @@ def evaluate(function: Callable[[Any], Any], x: Array, *, ends: Ends, least: flo
     Untracked
         If the formula does something that only floats can do.
     """
-    value, error = found = in_floats(function, x)
+    return refine(function, x, in_floats(function, x), ends, least, tolerance)
+
+
+def refine(
+    function: Callable[[Any], Any], x: Array, found: Rounded, ends: Ends, least: float, tolerance: float
+) -> Rounded:
+    """Do the rest of `evaluate`, given what the formula gave `in_floats`. That is overwritten."""
+    value, error = found
     wanting = ~is_enough(found, least, tolerance)
-    if not wanting.any():
-        return found
     error[wanting] = np.inf
     for depth in _DEPTHS:
         if not (columns := np.flatnonzero(wanting.reshape(-1, x.shape[-1]).any(axis=0))).size:

@@ -33,7 +33,7 @@ class Rounded(NamedTuple):
         return Rounded(np.where(mask, self.value, other.value), np.where(mask, self.error, other.error))
 
 
-_SLOPES: dict[np.ufunc, tuple[Callable[..., Floats] | None, ...]] = {
+SLOPES: dict[np.ufunc, tuple[Callable[..., Floats] | None, ...]] = {
     np.add: (None, None),
     np.subtract: (None, None),
     np.maximum: (None, None),
@@ -41,24 +41,24 @@ _SLOPES: dict[np.ufunc, tuple[Callable[..., Floats] | None, ...]] = {
     np.negative: (None,),
     np.absolute: (None,),
     np.multiply: (lambda z, x, y: y, lambda z, x, y: x),
-    np.divide: (lambda z, x, y: 1 / y, lambda z, x, y: z / y),
+    np.divide: (lambda z, x, y: 1 / y, lambda z, x, y: -z / y),
     np.power: (lambda z, x, y: y * z / x, lambda z, x, y: z * np.log(x)),
     np.sqrt: (lambda z, x: 0.5 / z,),
     np.exp: (lambda z, x: z,),
-    np.expm1: (lambda z, x: z + 1,),
+    np.expm1: (lambda z, x: np.exp(x),),
     np.log: (lambda z, x: 1 / x,),
     np.log1p: (lambda z, x: 1 / (1 + x),),
 }
 """The commonest functions' slopes in each argument, from the result z. None stands for a size of 1 or less."""
 _EXACT = (np.negative, np.absolute, np.maximum, np.minimum)
 _CORRECTLY_ROUNDED = (np.add, np.subtract, np.multiply, np.divide, np.sqrt)
-_OWN_ERROR = dict.fromkeys(_SLOPES, EPS) | dict.fromkeys(_CORRECTLY_ROUNDED, ROUNDING) | dict.fromkeys(_EXACT, 0.0)
+_OWN_ERROR = dict.fromkeys(SLOPES, EPS) | dict.fromkeys(_CORRECTLY_ROUNDED, ROUNDING) | dict.fromkeys(_EXACT, 0.0)
 
 
 def apply(function: np.ufunc, *arguments: Rounded | Floats) -> Rounded:
     """Return a function of rounded numbers and constants."""
     values = [each.value if isinstance(each, Rounded) else each for each in arguments]
-    result, slopes = function(*values), _SLOPES.get(function)
+    result, slopes = function(*values), SLOPES.get(function)
     own = _OWN_ERROR[function] if slopes else own_error(function)
     error = own * np.abs(result) + TINY if own else 0.0
     for i, each in enumerate(arguments):

@@ -208,7 +208,9 @@ def _expn(n: Floats, x: Expansion) -> Expansion:
         return np.where(x < LOG_NEAR_UNDERFLOW, np.log(near) + x, -log_x - np.log1p((n - fraction) / x))
 
     value = _from_log(log_scaled, x, n) * (-x).exp()
-    return beside_anchor(x, value, lambda x: scipy.special.expn(n, x), lambda x: -scipy.special.expn(n - 1, x))
+    return beside_anchor(
+        x, value, lambda x: scipy.special.expn(n, x), lambda x: -scipy.special.expn(n - 1, x), at_zero=some(n > 2)
+    )
 
 
 def _expi(x: Expansion) -> Expansion:
@@ -257,7 +259,9 @@ def _kv(v: Floats, x: Expansion) -> Expansion:
 
 
 def _hyp0f1(b: Floats, x: Expansion) -> Expansion:
-    return smooth(x, lambda x: scipy.special.hyp0f1(b, x), lambda x: scipy.special.hyp0f1(b + 1, x) / b, b)
+    return smooth(
+        x, lambda x: scipy.special.hyp0f1(b, x), lambda x: scipy.special.hyp0f1(b + 1, x) / b, b, at_zero=True
+    )
 
 
 def _log_scaled_iv(v: Floats, log_x: Floats) -> Floats:
@@ -291,12 +295,14 @@ def _ive(v: Floats, x: Expansion) -> Expansion:
 
 def _hyp1f1(a: Floats, b: Floats, x: Expansion) -> Expansion:
     hyp1f1 = scipy.special.hyp1f1
-    return smooth(x, lambda x: hyp1f1(a, b, x), lambda x: a / b * hyp1f1(a + 1, b + 1, x), a, b)
+    return smooth(x, lambda x: hyp1f1(a, b, x), lambda x: a / b * hyp1f1(a + 1, b + 1, x), a, b, at_zero=True)
 
 
 def _hyp2f1(a: Floats, b: Floats, c: Floats, x: Expansion) -> Expansion:
     hyp2f1 = scipy.special.hyp2f1
-    return smooth(x, lambda x: hyp2f1(a, b, c, x), lambda x: a * b / c * hyp2f1(a + 1, b + 1, c + 1, x), a, b, c)
+    return smooth(
+        x, lambda x: hyp2f1(a, b, c, x), lambda x: a * b / c * hyp2f1(a + 1, b + 1, c + 1, x), a, b, c, at_zero=True
+    )
 
 
 def _spence(x: Expansion) -> Expansion:

@@ -14,7 +14,7 @@ from mrlframe.numerics.arithmetic.wide import Floats
 
 Shape = tuple[int, ...]
 
-_COMPARISONS = (np.less, np.less_equal, np.equal, np.not_equal, np.greater_equal, np.greater)
+COMPARISONS = (np.less, np.less_equal, np.equal, np.not_equal, np.greater_equal, np.greater)
 _STEPS = (np.floor, np.ceil, np.rint, np.trunc, np.floor_divide, np.isnan, np.isinf, np.isfinite)
 """Their results are exact, and constant from one step to the next."""
 _REARRANGEMENTS = (np.reshape, np.ravel, np.squeeze, np.expand_dims, np.transpose, np.broadcast_to, np.atleast_1d)
@@ -92,7 +92,7 @@ class Tracked(NDArrayOperatorsMixin):
             return np.where(inputs[0] > 0, 1.0, ufunc(np.where(inputs[0] < 0, -1.0, 0.0), *inputs[1:]))
         arguments = [each.number if isinstance(each, Tracked) else _real(each) for each in inputs]
         shapes = [getattr(each, "shape", ()) for each in (*inputs, *arguments)]
-        if ufunc in _COMPARISONS:
+        if ufunc in COMPARISONS:
             return np.broadcast_to(self.arithmetic.compare(ufunc, *arguments), np.broadcast_shapes(*shapes)).copy()
         result = self._like(self.arithmetic.apply(_real_valued(ufunc), *arguments), *shapes)
         return result if out is None else out[0]._become(result)
