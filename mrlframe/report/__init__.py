@@ -4,6 +4,7 @@ from mrlframe.report.covariate_plots import plot_life_stress, plot_probability_b
 from mrlframe.report.density import plot_density
 from mrlframe.report.diagnostics import plot_probability, plot_survival, plot_ttt
 from mrlframe.report.plots import plot_comparison, plot_hazard, plot_mrl
+from mrlframe.report.residual_plots import plot_residual_quantile, plot_residual_var
 
 __all__ = [
     "plot_comparison",
@@ -13,6 +14,8 @@ __all__ = [
     "plot_mrl",
     "plot_probability",
     "plot_probability_by",
+    "plot_residual_quantile",
+    "plot_residual_var",
     "plot_residuals",
     "plot_survival",
     "plot_ttt",

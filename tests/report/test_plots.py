@@ -74,7 +74,7 @@ def test_an_average_is_drawn_with_only_the_marks_that_it_supports(ax):
     assert mf.change_points(average["lognormal"].lifetime).hazard
     t, hazard = curves(report.plot_hazard(average, ax=ax))["average of 3 families"]
     assert hazard[-1] == pytest.approx(average.delta_interval(lambda life: life.hazard(t[-1])).estimate)
-    assert list(curves(ax)) == ["average of 3 families"]
+    assert list(curves(ax)) == ["average of 3 families", "empirical"]
 
 
 def test_hazard_marks_the_trough_and_the_useful_period(ax):
