@@ -56,7 +56,7 @@ def _advice(obstacle: Untracked) -> str:
         if module.startswith("scipy.stats"):
             name = getattr(getattr(owner, "dist", owner), "name", None)
             instead = f"special.{_IN_SPECIAL[name]}" if name in _IN_SPECIAL else "NumPy's and scipy.special's functions"
-            return f"scipy.stats works in floats, so use {instead} instead"
+            return f"scipy.stats works in floats, so write {instead} instead"
         if isinstance(owner, np.vectorize):
             return "np.vectorize works in floats, so use np.exp for math.exp and np.where for if instead"
         if module.startswith(("scipy.", "mrlframe.lifetime.lifetime")):
