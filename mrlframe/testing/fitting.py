@@ -15,8 +15,8 @@ from mrlframe.testing.specimen import ConformanceError, Specimen
 _UNITS = 200
 _SHARES = (np.arange(_UNITS) + 0.5) / _UNITS
 """Lives at evenly spaced quantiles are a sample without luck, so a failure is never chance."""
-_CENSORED = 0.05
-"""The share that is censored at each end."""
+_INSPECTED = np.linspace(0.025, 0.975, 39)
+"""The shares of the failures by which the units are inspected."""
 _CDF_GAP = 0.02
 """A third of the gap that a random sample of this size would typically leave."""
 _LOGLIK_SLACK = 1e-3
@@ -30,11 +30,11 @@ def recovery(specimen: Specimen) -> None:
     The parameters themselves are not compared: in many families, quite different ones give nearly the same lives.
     """
     lives = specimen.life.ppf(_SHARES)
-    # Where a parameter is an end of the support, an exact failure beside it can make the likelihood unbounded.
-    first, last = np.quantile(lives[np.isfinite(lives)], [_CENSORED, 1 - _CENSORED])
-    data = LifeData.intervals(
-        np.where(lives < first, 0, np.minimum(lives, last)), np.where(lives > last, np.inf, np.maximum(lives, first))
-    )
+    # An exact failure costs a derivative, and beside an end of the support it can make the likelihood unbounded.
+    ended = lives[np.isfinite(lives)]
+    inspections = np.concatenate([[0], np.unique(np.quantile(ended, _INSPECTED)), [np.inf]])
+    counts = np.bincount(np.maximum(inspections.searchsorted(lives), 1) - 1, minlength=inspections.size - 1)
+    data = LifeData.intervals(inspections[:-1], inspections[1:], count=counts)
     advice = (
         "Fitting starts from the typical ranges: declare typical=(low, high) and time_power on the fields, "
         "remove a parameter that others make redundant, or offer an estimate class method."

@@ -39,7 +39,7 @@ def left_tail(specimen: Specimen) -> None:
         if after > _UNDERFLOWING:
             raise ConformanceError(
                 f"cumhazard is 0 up to age {age:.6g}, and then {after:.3g}. "
-                f"If no unit can fail earlier, declare support(). {_EARLY_ADVICE}"
+                f"If no unit can fail earlier, declare support(). {_advice(specimen, _EARLY_ADVICE)}"
             )
     ages = specimen.ages
     _require_smooth(specimen, ages[specimen.cumhazard(ages) < math.log(2)][::-1], _EARLY_ADVICE)
@@ -52,13 +52,19 @@ def right_tail(specimen: Specimen) -> None:
         if before < GREATEST_CUMHAZARD:
             raise ConformanceError(
                 f"cumhazard jumps from {before:.6g} to inf at age {age:.6g}. "
-                f"If no unit can last longer, declare support(). {_LATE_ADVICE}"
+                f"If no unit can last longer, declare support(). {_advice(specimen, _LATE_ADVICE)}"
             )
     before, last = specimen.cumhazard(specimen.window[-2:])
     if before == last and _CLIPPED < last < GREATEST_CUMHAZARD:
         raise ConformanceError(f"cumhazard stops rising at {last:.6g}. Do not clip S. {_LATE_ADVICE}")
     ages = specimen.ages
     _require_smooth(specimen, ages[specimen.cumhazard(ages) >= math.log(2)], _LATE_ADVICE)
+
+
+def _advice(specimen: Specimen, rearrangement: str) -> str:
+    """Return what keeps a formula in floats if that is known, since without it the formula needs no rearranging."""
+    obstacle = specimen.evaluator.obstacle
+    return f"{obstacle}." if obstacle else rearrangement
 
 
 def _edge(specimen: Specimen, passed: Callable[[Array], NDArray[np.bool_]]) -> tuple[float, float, float] | None:
@@ -90,5 +96,6 @@ def _require_smooth(specimen: Specimen, t: Array, advice: str) -> None:
     if (wrong := noise > PROMISED_ACCURACY + 32 * EPS * t * growth).any():
         i = int(np.argmax(wrong))
         raise ConformanceError(
-            f"cumhazard is {cumhazard[i]:.6g} at age {t[i]:.6g}, with noise of {noise[i]:.0e} of that value. {advice}"
+            f"cumhazard is {cumhazard[i]:.6g} at age {t[i]:.6g}, with noise of {noise[i]:.0e} of that value. "
+            f"{_advice(specimen, advice)}"
         )

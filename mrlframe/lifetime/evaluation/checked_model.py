@@ -102,10 +102,15 @@ class CheckedModel:
         return self._formulas.tracked(method, t) or Rounded(self._formulas(method, t), np.zeros_like(t))
 
     @property
+    def obstacle(self) -> str:
+        """The advice for a formula that has had to stay in floats, if there is one."""
+        own = self.model._obstacle() if hasattr(self.model, "_obstacle") else ""
+        return own or self._formulas.obstacle()
+
+    @property
     def digits_hint(self) -> str:
         """The end of a warning about digits that the model's formula has lost."""
-        own = self.model._obstacle() if hasattr(self.model, "_obstacle") else ""
-        obstacle = own or self._formulas.obstacle()
+        obstacle = self.obstacle
         return f"; the function that defines the lifetime has too few digits there{obstacle and ': '}{obstacle}"
 
     def piecewise(self, t: Array, inside: Callable[[Array], Array], before: float, after: float) -> Array:
