@@ -6,6 +6,7 @@ from mrlframe.estimation.classical.moments import fit_by_moments
 from mrlframe.estimation.classical.rank_regression import fit_by_mrl, fit_by_ranks
 from mrlframe.estimation.comparison import Comparison, MRLSpread, compare
 from mrlframe.estimation.data import LifeData
+from mrlframe.estimation.data_likelihood import loglik
 from mrlframe.estimation.example_sets import Example, example_data, examples
 from mrlframe.estimation.failure_modes import FailureModes, fit_modes
 from mrlframe.estimation.fitting import fit, fit_mixture
@@ -93,6 +94,7 @@ __all__ = [
     "ks_distance",
     "ks_test",
     "likelihood_ratio_test",
+    "loglik",
     "mrl_trend_change_test",
     "mrl_trend_test",
     "plotting_positions",

@@ -10,16 +10,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mrlframe import registry
-from mrlframe.errors import FitError, MrlframeError, ParameterError
+from mrlframe.errors import FitError, ParameterError
 from mrlframe.estimation.comparison_tables import criteria_table, estimates_table
 from mrlframe.estimation.data import as_life_data
+from mrlframe.estimation.mle.likelihood_error import warn_if_inexact
 from mrlframe.estimation.mle.model_spec import ModelSpec
 from mrlframe.estimation.mle.multistart import Estimate, estimate
 from mrlframe.estimation.mle.prepared_data import PreparedData
 from mrlframe.estimation.mle.rows import obstacle
 from mrlframe.estimation.paper_table import PaperTable
 from mrlframe.estimation.result import Fit
-from mrlframe.estimation.tasks import Executor, Progress, run_all
+from mrlframe.estimation.tasks import Executor, Progress, run_all, why_left_out
 from mrlframe.lifetime.lifetime import Values
 from mrlframe.parameters import number
 
@@ -169,7 +170,8 @@ def compare(
     if reason := obstacle(life_data, 1):
         raise FitError(f"compare: {reason}")
     chosen = _by_name(registry.families() if families is None else families)
-    work = functools.partial(_attempt, PreparedData(life_data), life_data.failures)
+    prepared = PreparedData(life_data)
+    work = functools.partial(_attempt, prepared, life_data.failures)
     fits, left_out = [], {}
     for name, outcome in zip(chosen, run_all(work, list(chosen.items()), executor, progress), strict=True):
         if isinstance(outcome, str):
@@ -183,6 +185,9 @@ def compare(
     if not (fits and fits[0].converged):
         reasons = {fit.family: fit.problem for fit in fits} | left_out
         raise FitError("compare: no family could be fitted. " + "; ".join(f"{n}: {why}" for n, why in reasons.items()))
+    for fit in fits:
+        if fit.converged and not fit._spec.is_approximate:
+            warn_if_inexact(fit.lifetime, prepared)
     scores = np.array([getattr(fit, criterion) if fit.converged else math.inf for fit in fits])
     weights = [math.exp((scores[0] - score) / 2) for score in scores]
     return Comparison(tuple(fits), tuple(weight / sum(weights) for weight in weights), criterion, left_out)
@@ -205,7 +210,5 @@ def _attempt(prepared: PreparedData, failures: float, family: tuple[str, type]) 
         if failures < (needed := 2 * len(spec.domains) - 1):
             return f"{len(spec.domains)} parameters need at least {needed} failures, got {failures}"
         return spec, estimate(spec, prepared, {})
-    except MrlframeError as error:
-        return str(error).removeprefix(f"{family[0]}: ")
     except Exception as error:  # A plugin's formula can raise anything.
-        return f"{type(error).__name__}: {error}"
+        return why_left_out(family[0], error)

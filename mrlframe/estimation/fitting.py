@@ -5,11 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from mrlframe.errors import ParameterError, warn_accuracy
+from mrlframe.errors import ParameterError, hold_accuracy_warnings, warn_accuracy
 from mrlframe.estimation.data import as_life_data
+from mrlframe.estimation.mle.likelihood_error import warn_if_inexact
 from mrlframe.estimation.mle.model_spec import NEVER_FAILS, THRESHOLD, ModelSpec
 from mrlframe.estimation.mle.multistart import estimate
+from mrlframe.estimation.mle.parameter_space import LogLikelihood, ParameterSpace
 from mrlframe.estimation.mle.prepared_data import PreparedData
+from mrlframe.estimation.mle.starts import completed
 from mrlframe.estimation.result import Fit
 from mrlframe.registry import resolve
 
@@ -19,6 +22,7 @@ def fit(
     family: str | type,
     *,
     fixed: Mapping[str, float] | None = None,
+    start: Mapping[str, float] | None = None,
     threshold: bool = False,
     never_fails: bool = False,
 ) -> Fit:
@@ -32,6 +36,8 @@ def fit(
         A family's name or its class.
     fixed : mapping, optional
         Parameters to hold at the given values.
+    start : mapping, optional
+        Values of some or all parameters from which to search as well. The highest maximum wins, from there or not.
     threshold : bool, optional
         Add the parameter ``threshold``, an age before which nothing fails.
     never_fails : bool, optional
@@ -53,7 +59,7 @@ def fit(
     >>> mf.fit(mf.LifeData([2, 3, 5, 8, 9], failed=[1, 1, 1, 1, 0], count=[1, 1, 1, 1, 150]), "weibull")
     Fit(weibull: shape=1.21801, scale=178.133; loglik=-27.266, aic=58.531)
     """
-    return _fit(data, spec_of([family], threshold, never_fails), fixed)
+    return _fit(data, spec_of([family], threshold, never_fails), fixed, start)
 
 
 def fit_mixture(
@@ -61,6 +67,7 @@ def fit_mixture(
     families: Iterable[str | type],
     *,
     fixed: Mapping[str, float] | None = None,
+    start: Mapping[str, float] | None = None,
     threshold: bool = False,
     never_fails: bool = False,
 ) -> Fit:
@@ -80,7 +87,7 @@ def fit_mixture(
     listed = [] if isinstance(families, str | type) else list(families)
     if len(listed) < 2:
         raise ParameterError(f"fit_mixture: families must list two or more, got {families!r:.80}")
-    return _fit(data, spec_of(listed, threshold, never_fails), fixed)
+    return _fit(data, spec_of(listed, threshold, never_fails), fixed, start)
 
 
 def spec_of(families: Iterable[str | type], threshold: bool, never_fails: bool) -> ModelSpec:
@@ -95,9 +102,24 @@ def spec_of(families: Iterable[str | type], threshold: bool, never_fails: bool) 
     return ModelSpec.of(resolved, threshold=bool(threshold), never_fails=bool(never_fails))
 
 
-def _fit(data: Any, spec: ModelSpec, fixed: Mapping[str, float] | None) -> Fit:
-    life_data, held = as_life_data(data), spec.checked(fixed)
-    result = Fit(life_data, spec, held, estimate(spec, PreparedData(life_data), held))
+def _fit(data: Any, spec: ModelSpec, fixed: Mapping[str, float] | None, start: Mapping[str, float] | None) -> Fit:
+    life_data, held, first = as_life_data(data), spec.checked(fixed), spec.checked(start, "start")
+    if both := [name for name in first if name in held]:
+        raise ParameterError(f"{spec.name}: {both[0]} is fixed, so it cannot have a start")
+    prepared = PreparedData(life_data)
+    result = Fit(life_data, spec, held, estimate(spec, prepared, held, start=first))
+    if first and not _is_possible(result, prepared, first):
+        warn_accuracy(f"{spec.name}: the data cannot occur under the start {first}, so the search has not used it")
     if not result.converged:
         warn_accuracy(f"{result.family}: the fit has not converged, as {result.problem}")
+    elif not spec.is_approximate:
+        warn_if_inexact(result.lifetime, prepared)
     return result
+
+
+def _is_possible(result: Fit, prepared: PreparedData, start: Mapping[str, float]) -> bool:
+    whole = {name: start.get(name, value) for name, value in result._whole_numbers.items()}
+    space = ParameterSpace(result._spec, prepared, result._fixed | whole)
+    with np.errstate(all="ignore"), hold_accuracy_warnings():
+        loglik = LogLikelihood(space, prepared.likelihoods[0])
+        return start.keys() <= whole.keys() or bool(completed(space, loglik, start))

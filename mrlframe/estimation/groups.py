@@ -1,20 +1,20 @@
 """One family fitted to each of many groups, such as part numbers."""
 
 import functools
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
-from mrlframe.errors import DataError, FitError, ParameterError, warn_accuracy
+from mrlframe.errors import DataError, ParameterError, warn, warn_accuracy
 from mrlframe.estimation.data import LifeData, as_life_data
 from mrlframe.estimation.fitting import spec_of
+from mrlframe.estimation.mle.many_fits import batch_size, estimate_each
 from mrlframe.estimation.mle.model_spec import ModelSpec
-from mrlframe.estimation.mle.multistart import Estimate, estimate
-from mrlframe.estimation.mle.prepared_data import PreparedData
+from mrlframe.estimation.mle.multistart import Estimate
 from mrlframe.estimation.result import Fit
-from mrlframe.estimation.tasks import Executor, Progress, run_all
+from mrlframe.estimation.tasks import Executor, Progress, run_batches, why_left_out
 
 
 @attrs.frozen(repr=False, unsafe_hash=False)
@@ -48,7 +48,7 @@ def fit_groups(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> GroupFits:
-    """Fit a family to each group. A group without an estimate never stops the rest.
+    """Fit a family to each group. One group's error, of any kind, never stops the rest.
 
     Parameters
     ----------
@@ -73,11 +73,18 @@ def fit_groups(
     if isinstance(data, Mapping) == (by is not None):
         raise ParameterError("fit_groups: give either a mapping from labels to data, or one data set and by=labels")
     groups = _each(data) if by is None else _split(as_life_data(data), by)
-    outcomes = run_all(functools.partial(_attempt, spec, held), list(groups.values()), executor, progress)
+    usable = {label: rows for label, rows in groups.items() if isinstance(rows, LifeData)}
+    # Groups of like size go together, because the shorter are padded to the longest.
+    labels = sorted(usable, key=lambda label: usable[label].lower.size)
+    size = batch_size(spec, held, len(labels))
+    outcomes = run_batches(
+        functools.partial(_attempt, spec, held), [usable[label] for label in labels], size, executor, progress
+    )
+    found = dict(zip(labels, outcomes, strict=True))
     fits, left_out = {}, {}
-    for (label, rows), outcome in zip(groups.items(), outcomes, strict=True):
-        if rows is not None and isinstance(outcome, Estimate):
-            fits[label] = Fit(rows, spec, held, outcome)
+    for label, rows in groups.items():
+        if isinstance(outcome := found.get(label, rows), Estimate):
+            fits[label] = Fit(usable[label], spec, held, outcome)
         else:
             left_out[label] = str(outcome)
     if doubtful := [label for label, fit in fits.items() if not fit.converged]:
@@ -85,18 +92,23 @@ def fit_groups(
     return GroupFits(fits, left_out)
 
 
-def _each(data: Mapping[Hashable, Any]) -> dict[Hashable, LifeData | None]:
-    groups: dict[Hashable, LifeData | None] = {}
+def _each(data: Mapping[Hashable, Any]) -> dict[Hashable, LifeData | str]:
+    """Return each group's rows, or what is wrong with them. If nothing is right, that is an error."""
+    groups: dict[Hashable, LifeData | str] = {}
     for label, rows in data.items():
         try:
             groups[label] = as_life_data(rows)
         except DataError as error:
-            raise DataError(f"group {label!r}: {error}") from None
+            groups[label] = str(error)
+    if faulty := [f"group {label!r}: {why}" for label, why in groups.items() if isinstance(why, str)]:
+        if len(faulty) == len(groups):
+            raise DataError(faulty[0])
+        warn(f"the data of {len(faulty)} of {len(groups)} groups are invalid, and left out; {faulty[0]}", UserWarning)
     return groups
 
 
-def _split(data: LifeData, by: Iterable[Hashable]) -> dict[Hashable, LifeData | None]:
-    """Return each group's rows, or None for a group whose counts are all 0."""
+def _split(data: LifeData, by: Iterable[Hashable]) -> dict[Hashable, LifeData | str]:
+    """Return each group's rows, or the reason why it has none."""
     numbers: dict[Hashable, int] = {}
     try:
         codes = np.fromiter((numbers.setdefault(label, len(numbers)) for label in by), dtype=np.intp)
@@ -104,13 +116,15 @@ def _split(data: LifeData, by: Iterable[Hashable]) -> dict[Hashable, LifeData | 
         raise DataError(f"by must be one column of labels, got {by!r:.80}") from None
     if isinstance(by, str) or codes.size != data.lower.size:
         raise DataError(f"by must have a label for each of the {data.lower.size} rows, got {by!r:.80}")
-    groups: dict[Hashable, LifeData | None] = {}
+    groups: dict[Hashable, LifeData | str] = {}
     for label, rows in zip(numbers, np.split(codes.argsort(kind="stable"), np.bincount(codes).cumsum()), strict=False):
         if _is_missing(label):
             raise DataError(f"row {rows[0]}: by must be a label, got {label!r}")
         count = data.count[rows]
         groups[label.item() if isinstance(label, np.generic) else label] = (
-            LifeData._adopt(data.lower[rows], data.upper[rows], count, data.entry[rows]) if count.any() else None
+            LifeData._adopt(data.lower[rows], data.upper[rows], count, data.entry[rows])
+            if count.any()
+            else "the group holds no units"
         )
     return groups
 
@@ -121,10 +135,6 @@ def _is_missing(label: Hashable) -> bool:
     return label is None or not (isinstance(same, bool | np.bool_) and same)
 
 
-def _attempt(spec: ModelSpec, fixed: dict[str, float], data: LifeData | None) -> Estimate | str:
-    if data is None:
-        return "the group holds no units"
-    try:
-        return estimate(spec, PreparedData(data), fixed)
-    except FitError as error:
-        return str(error).removeprefix(f"{spec.name}: ")
+def _attempt(spec: ModelSpec, fixed: dict[str, float], datasets: Sequence[LifeData]) -> list[Estimate | str]:
+    outcomes = estimate_each(spec, datasets, fixed)
+    return [each if isinstance(each, Estimate) else why_left_out(spec.name, each) for each in outcomes]

@@ -1,6 +1,7 @@
 """The bootstrap: refits under random weights, and intervals for any function of them."""
 
 import functools
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
@@ -9,16 +10,20 @@ from numpy.typing import ArrayLike
 
 from mrlframe.errors import FitError, ParameterError, hold_accuracy_warnings, warn_accuracy
 from mrlframe.estimation.intervals import Interval, Quantity, evaluate, evaluate_like, normal_score
+from mrlframe.estimation.mle.many_fits import BATCH, refit_each
 from mrlframe.estimation.mle.multistart import Estimate, Refit
-from mrlframe.estimation.mle.rows import Rows, extremes, merged
+from mrlframe.estimation.mle.rows import BLOCK, extremes, merged
 from mrlframe.estimation.result import Fit, as_fit
-from mrlframe.estimation.tasks import Executor, Progress, run_all
+from mrlframe.estimation.tasks import Executor, Progress, run_batches
+from mrlframe.lifetime.evaluation.mrl_of_sets import mrl_of_sets
 from mrlframe.lifetime.lifetime import Lifetime
 from mrlframe.parameters import whole
 from mrlframe.protocol import Array, Observations
 
 _TOLERATED = 0.01
 """So small a share of lost or doubtful refits hardly moves a limit, and passes without a warning."""
+_FEW_AGES = 40
+"""For more ages than this, a table for each refit is faster than a quadrature for each age."""
 _AT_END = 1e-6
 """An end of the support that is this close to an observed age, relatively, was put there by that age."""
 
@@ -70,7 +75,18 @@ class Bootstrap:
 
     def mrl_interval(self, t: ArrayLike, *, horizon: ArrayLike | None = None, level: float = 0.95) -> Interval:
         """Return pointwise limits for the MRL at the ages `t`."""
-        return self.interval(lambda life: life.mrl(t, horizon=horizon), level=level)
+        spec, life = self.fit._spec, self.fit.lifetime
+        if horizon is not None or not spec.is_plain or np.size(t) > _FEW_AGES:
+            return self.interval(lambda life: life.mrl(t, horizon=horizon), level=level)
+        value, ages = evaluate(lambda life: life.mrl(t), life), np.asarray(t, dtype=np.float64).ravel()
+        columns = {name: np.array([[params[name]] for params in self.params]) for name in spec.domains}
+        draws = np.full((len(self.params), ages.size), np.nan)
+        with np.errstate(all="ignore"), hold_accuracy_warnings():
+            for i in np.flatnonzero(np.isfinite(value) & (value > 0)):
+                draws[:, i] = mrl_of_sets(spec.parts[0].family, columns, ages[i], value.flat[i])
+            for row in np.flatnonzero(np.isnan(draws).any(axis=1)):
+                draws[row] = evaluate_like(value, lambda life: life.mrl(t), self.lifetimes[row]).ravel()
+        return self._limits(value, draws.reshape(len(draws), *value.shape), level)
 
     def residual_quantile_interval(self, t: ArrayLike, p: ArrayLike, *, level: float = 0.95) -> Interval:
         """Return pointwise limits for the extra time in which a share `p` of the survivors fail."""
@@ -129,8 +145,9 @@ def bootstrap(
     """
     fit = as_fit("bootstrap", fit)
     _require_free_support(fit)
-    work = functools.partial(_reweighted, fit._refit(), merged(fit.data))
-    outcomes = run_all(work, seeds("bootstrap", samples, rng), executor, progress)
+    rows, drawn = merged(fit.data), seeds("bootstrap", samples, rng)
+    size = min(len(drawn) // 8 + 1, BATCH) if rows.lower.size <= BLOCK else 1
+    outcomes = run_batches(functools.partial(_reweighted, fit._refit(), rows), drawn, size, executor, progress)
     found = [outcome for outcome in outcomes if outcome is not None]
     if not found:
         raise FitError(f"{fit.family}: none of the {samples} refits has an estimate")
@@ -161,6 +178,6 @@ def seeds(owner: str, samples: int, rng: np.random.Generator | int | None) -> li
     return drawn
 
 
-def _reweighted(refit: Refit, rows: Observations, seed: int) -> Estimate | None:
+def _reweighted(refit: Refit, rows: Observations, seeds: Sequence[int]) -> list[Estimate | None]:
     # The exponential weights of a row's units sum to a gamma variable.
-    return refit(Rows(rows.lower, rows.upper, np.random.default_rng(seed).standard_gamma(rows.count), rows.entry))
+    return refit_each(refit, rows, np.array([np.random.default_rng(seed).standard_gamma(rows.count) for seed in seeds]))

@@ -10,9 +10,10 @@ import numpy as np
 
 from mrlframe.errors import FamilyError, ParameterError, suggestion
 from mrlframe.estimation.mle.composite_sets import MixtureSets, ShiftedSets
+from mrlframe.estimation.mle.integrated_sets import is_integrated, trial_sets
 from mrlframe.lifetime.constructors import as_lifetime
 from mrlframe.lifetime.evaluation.evaluator import Evaluator
-from mrlframe.lifetime.evaluation.parameter_sets import Columns, ParameterSets, parameter_sets
+from mrlframe.lifetime.evaluation.parameter_sets import Columns, ParameterSets, broadcasts, parameter_sets
 from mrlframe.lifetime.lifetime import Lifetime
 from mrlframe.lifetime.transforms.mixture import Mixture, mixture
 from mrlframe.lifetime.transforms.time import Shifted
@@ -45,6 +46,11 @@ class Part:
         """The class for trial points. A family whose far tails are dear may have a quicker one without them."""
         return getattr(self.family, "_for_search", self.family)
 
+    @property
+    def is_approximate(self) -> bool:
+        """Whether the result of a search must be checked against the family's own lifetime."""
+        return self.searched is not self.family or is_integrated(self.family)
+
     def own(self, params: Mapping[str, Value]) -> dict[str, Value]:
         """Return this part's parameters by the family's names."""
         return {name: params[key] for name, key in self.keys.items()}
@@ -60,6 +66,8 @@ class ModelSpec:
     parts: tuple[Part, ...]
     threshold: bool = False
     never_fails: bool = False
+    careful: bool = False
+    """Whether trial points are evaluated as the family's own lifetimes are, even where that is slow."""
 
     @classmethod
     def of(
@@ -106,6 +114,16 @@ class ModelSpec:
         """Whether this is one family as it is."""
         return len(self.parts) == 1 and not (self.threshold or self.never_fails)
 
+    @property
+    def broadcasts(self) -> bool:
+        """Whether many trial points cost little more than one."""
+        return all(broadcasts(part.searched) for part in self.parts)
+
+    @property
+    def is_approximate(self) -> bool:
+        """Whether trial points may be evaluated less exactly than the lifetime is."""
+        return not self.careful and any(part.is_approximate for part in self.parts)
+
     @functools.cached_property
     def weights(self) -> tuple[str, ...]:
         """The names of the mixing weights."""
@@ -131,10 +149,10 @@ class ModelSpec:
             )
         return self.domains[name]
 
-    def checked(self, fixed: Mapping[str, float] | None) -> dict[str, float]:
-        """Return the values at which a user holds some parameters."""
+    def checked(self, fixed: Mapping[str, float] | None, option: str = "fixed") -> dict[str, float]:
+        """Return the values that a user's `option` gives some parameters."""
         if not isinstance(fixed, Mapping | None):
-            raise ParameterError(f"{self.name}: fixed must map parameters' names to values, got {fixed!r:.80}")
+            raise ParameterError(f"{self.name}: {option} must map parameters' names to values, got {fixed!r:.80}")
         return {
             name: checked(self.name, name, value, self.require_known(name)) for name, value in (fixed or {}).items()
         }
@@ -170,7 +188,12 @@ class ModelSpec:
 
     def sets(self, params: Columns) -> ParameterSets:
         """Return the models at many trial points, whose parameters lie in their domains."""
-        parts = [parameter_sets(part.searched, part.own(params)) for part in self.parts]
+        parts = [
+            parameter_sets(part.family, part.own(params))
+            if self.careful
+            else trial_sets(part.searched, part.own(params))
+            for part in self.parts
+        ]
         sets: ParameterSets = parts[0]
         if len(parts) > 1 or self.never_fails:
             weights, immortal = (

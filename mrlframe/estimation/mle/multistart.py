@@ -8,22 +8,27 @@ import numpy as np
 
 from mrlframe.errors import FitError, hold_accuracy_warnings
 from mrlframe.estimation.mle.likelihood import Likelihood
+from mrlframe.estimation.mle.likelihood_error import loglik_error
 from mrlframe.estimation.mle.model_spec import THRESHOLD, ModelSpec
 from mrlframe.estimation.mle.parameter_space import LogLikelihood, ParameterSpace, from_line, to_line
 from mrlframe.estimation.mle.prepared_data import PreparedData
 from mrlframe.estimation.mle.rows import obstacle
-from mrlframe.estimation.mle.starts import starts
+from mrlframe.estimation.mle.starts import completed, starts
 from mrlframe.lifetime.evaluation.evaluator import evaluator_of
 from mrlframe.numerics.optimize.global_search import RACE, profile_starts, race
 from mrlframe.numerics.optimize.integers import maximize_over_integers
 from mrlframe.numerics.optimize.local_search import PROMISING, Budget, Candidate, Outcome, converge
-from mrlframe.numerics.optimize.newton import Iterate, maximize
+from mrlframe.numerics.optimize.newton import Iterate, Termination, maximize
 from mrlframe.protocol import Observations
 
-_STARTS = (1, 1, 2, 5, 8)
-"""Half the number of runs for 0, 1, 2, 3, and 4 or more parameters."""
+_RUNS, _LOOPED_RUNS = (1, 2, 4, 10, 16), (1, 2, 3, 4, 8)
+"""For each part, with 0, 1, 2, 3, and 4 or more parameters; and the same where each point costs a call."""
+_PROFILE, _LOOPED_PROFILE = (1.0, 2.5, 5.0, 9.0), (3.0,)
+"""The distances on either side at which a profile is taken."""
 _SECOND_LOOK = attrs.evolve(RACE, steps=12)
 """Enough to find a maximum that coarse bins had hidden, without a second run to the edge."""
+_CAREFUL_STEPS = 4
+"""Enough from close by, and each takes an adaptive integral for every point of a stencil."""
 _BINNING_ERROR = 1e-5
 """Binned data that get a whole log-likelihood right to this have their maximum in the same place."""
 _LEVEL_GAP = 10.0
@@ -40,21 +45,48 @@ class Estimate:
 
 
 def estimate(
-    spec: ModelSpec, prepared: PreparedData, fixed: Mapping[str, float], near: Mapping[str, float] | None = None
+    spec: ModelSpec,
+    prepared: PreparedData,
+    fixed: Mapping[str, float],
+    near: Mapping[str, float] | None = None,
+    start: Mapping[str, float] | None = None,
 ) -> Estimate:
-    """Return the maximum-likelihood estimate. A maximum found from the parameters `near` ends the search."""
+    """Return the maximum-likelihood estimate.
+
+    A maximum found from the parameters `near` ends the search. One found from a user's `start` only takes part in it.
+    """
     if (free := len(spec.domains) - len(fixed)) and (reason := obstacle(prepared.data, free)):
         raise FitError(f"{spec.name}: {reason}")
     with np.errstate(all="ignore"), hold_accuracy_warnings():
-        found = _own_estimate(spec, prepared) if spec.is_plain and not fixed else None
-        found = found or _search_any(spec, prepared, fixed, near)
+        found = own_estimate(spec, prepared, fixed)
+        if found is None:
+            found = _search_any(spec, prepared, fixed, near, start)
+            found = _verified(spec, prepared, fixed, found) if spec.is_approximate and not found.problem else found
     if found.problem and (reason := obstacle(prepared.data, 2)):
         raise FitError(f"{spec.name}: {reason.partition(';')[0]}")
     return found
 
 
-def _own_estimate(spec: ModelSpec, prepared: PreparedData) -> Estimate | None:
-    offered = getattr(spec.parts[0].family, "estimate", None)
+def _verified(spec: ModelSpec, prepared: PreparedData, fixed: Mapping[str, float], found: Estimate) -> Estimate:
+    """Check a maximum of approximate trial models against the lifetime itself, and go on with that if they differ."""
+    evaluator = evaluator_of(spec.lifetime(found.params))
+    value = prepared.likelihoods[-1](evaluator)
+    # A lifetime's own integral is in doubt where mass lies beyond floating point. The search's needs none of that.
+    if value > -math.inf and abs(value - found.loglik) < _BINNING_ERROR + 2 * loglik_error(evaluator, prepared):
+        return found
+    whole = {name: found.params[name] for name, domain in spec.domains.items() if domain.whole}
+    space = ParameterSpace(attrs.evolve(spec, careful=True), prepared, {**fixed, **whole})
+    loglik = LogLikelihood(space, prepared.likelihoods[-1])
+    end = maximize(loglik, Iterate(space.point(found.params), value), steps=_CAREFUL_STEPS)
+    if end.termination is Termination.CONVERGED:
+        return _conclude(loglik, Candidate(end, Outcome.INTERIOR))
+    reason = loglik.last_refusal or "give H, or the logarithm of the formula, if it underflows"
+    return attrs.evolve(found, problem=f"the lifetime's own likelihood does not confirm the maximum ({reason})")
+
+
+def own_estimate(spec: ModelSpec, prepared: PreparedData, fixed: Mapping[str, float]) -> Estimate | None:
+    """Return the answer of the family's own estimator, if it has one for this."""
+    offered = getattr(spec.parts[0].family, "estimate", None) if spec.is_plain and not fixed else None
     if offered is None or (params := offered(prepared.data)) is None:
         return None
     life = spec.lifetime(params)
@@ -65,23 +97,28 @@ def _own_estimate(spec: ModelSpec, prepared: PreparedData) -> Estimate | None:
 
 
 def _search_any(
-    spec: ModelSpec, prepared: PreparedData, fixed: Mapping[str, float], near: Mapping[str, float] | None
+    spec: ModelSpec,
+    prepared: PreparedData,
+    fixed: Mapping[str, float],
+    near: Mapping[str, float] | None,
+    start: Mapping[str, float] | None,
 ) -> Estimate:
     """Search the continuous parameters, at one value after another of each that is a whole number."""
     name = next((name for name, domain in spec.domains.items() if domain.whole and name not in fixed), None)
     if name is None:
-        return search(ParameterSpace(spec, prepared, fixed), near)
+        return search(ParameterSpace(spec, prepared, fixed), near, start)
     found: dict[int, Estimate] = {}
 
     def profile(value: int) -> float:
         try:
-            found[value] = _search_any(spec, prepared, {**fixed, name: value}, near)
+            found[value] = _search_any(spec, prepared, {**fixed, name: value}, near, start)
         except FitError as error:
             found[value] = Estimate({}, -math.inf, str(error))
         return found[value].loglik
 
     domain = spec.domains[name]
     first = [near[name]] if near else np.linspace(*domain.typical, 5).tolist()
+    first += [start[name]] if start and name in start else []
     best, is_peak = maximize_over_integers(profile, set(map(round, first)), domain.low, domain.high)
     if found[best].loglik == -math.inf:
         raise FitError(found[best].problem)
@@ -89,7 +126,9 @@ def _search_any(
     return found[best] if is_peak else attrs.evolve(found[best], problem=endless)
 
 
-def search(space: ParameterSpace, near: Mapping[str, float] | None = None) -> Estimate:
+def search(
+    space: ParameterSpace, near: Mapping[str, float] | None = None, start: Mapping[str, float] | None = None
+) -> Estimate:
     """Search on the most coarsely binned data, and follow the best candidates through the finer binnings."""
     found: list[Candidate] = []
     for stage, likelihood in enumerate(space.prepared.likelihoods):
@@ -100,7 +139,7 @@ def search(space: ParameterSpace, near: Mapping[str, float] | None = None) -> Es
             found = _refine(loglik, found)
         else:
             found = _confirm(loglik, found[0])
-        found = found or _explore(loglik)
+        found = found or _explore(loglik, start)
         if not found:
             raise FitError(f"{space.spec.name}: {_why_impossible(loglik)}")
     best = found[0]
@@ -138,13 +177,15 @@ def _from_near(loglik: LogLikelihood, near: Mapping[str, float] | None) -> list[
     return [each for each in _rerun(loglik, points) if each.outcome.is_maximum]
 
 
-def _explore(loglik: LogLikelihood) -> list[Candidate]:
+def _explore(loglik: LogLikelihood, start: Mapping[str, float] | None) -> list[Candidate]:
     """Race from many starts, and then from the profile along any direction that the winner leaves flat."""
     space = loglik.space
-    wanted = _STARTS[min(len(space.free), len(_STARTS) - 1)] * len(space.spec.parts)
-    found = race(loglik, starts(space, loglik, wanted))
+    runs, distances = (_RUNS, _PROFILE) if space.spec.broadcasts else (_LOOPED_RUNS, _LOOPED_PROFILE)
+    count = runs[min(len(space.free), len(runs) - 1)] * len(space.spec.parts)
+    found = race(loglik, completed(space, loglik, start)) if start else []
+    found = race(loglik, starts(space, loglik, (count + 1) // 2)[:count], found)
     if found and found[0].outcome is not Outcome.UNBOUNDED and np.abs(found[0].end.x).max(initial=0) < RACE.far:
-        found = race(loglik, profile_starts(loglik, found[0].end), found)
+        found = race(loglik, profile_starts(loglik, found[0].end, distances), found)
     return _converge(loglik, found) if found else []
 
 

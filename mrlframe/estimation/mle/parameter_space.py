@@ -84,7 +84,7 @@ class ParameterSpace:
             raise ParameterError(f"{spec.name}: {whole[0]} is a whole number, which this method cannot estimate")
         if spec.threshold and THRESHOLD in self.free:
             self.free[THRESHOLD] = attrs.evolve(self.free[THRESHOLD], high=prepared.first_failure)
-        self.log_unit = math.log(prepared.spread if spec.threshold else prepared.failure_age(0.6))
+        self.log_unit = math.log(prepared.spread if spec.threshold else prepared.typical_age)
         self._limits = {name: _representable(spec.domains[name]) for name in self.free}
         self._least, self._most = np.reshape(list(self._limits.values()), (-1, 2)).T[..., None, None]
         self._rules = {
@@ -123,6 +123,14 @@ class ParameterSpace:
         table = np.array([params[name] for name in self.free]).reshape(-1, len(points), 1)
         held = ((table >= self._least) & (table <= self._most)).all(axis=(0, 2))
         return params if held.all() else {name: column[held] for name, column in params.items()}, held
+
+    def nears_included_end(self, points: Array, distance: float) -> Mask:
+        """Tell which coordinates of some points are within a `distance` of one that stands for an included end."""
+        near = np.zeros(points.shape, dtype=bool)
+        for i, domain in enumerate(self.free.values()):
+            for end in domain.included_ends:
+                near[:, i] |= np.abs(to_line(domain, from_line(domain, points[:, i])) - to_line(domain, end)) < distance
+        return near
 
     def point(self, params: Mapping[str, Any]) -> Array:
         """Return the point that has the free ones among these parameters; for arrays of them, a row for each."""

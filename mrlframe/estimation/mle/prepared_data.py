@@ -79,6 +79,11 @@ class PreparedData:
         return np.asarray(ages.take(running.searchsorted(shares * (running[-1] * (1 - 1e-12))), mode="clip"))
 
     @functools.cached_property
+    def typical_age(self) -> float:
+        """The unit of time of a search: near a Weibull's scale, if most units have failed."""
+        return self.failure_age(0.6)
+
+    @functools.cached_property
     def spread(self) -> float:
         """The distance from the first failure to a late one."""
         gaps = (self.failure_age(share) - self.first_failure for share in (0.7, 1.0))

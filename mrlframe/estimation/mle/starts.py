@@ -1,6 +1,7 @@
 """Points from which to search, made from the data and the parameters' domains alone."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from mrlframe.protocol import Array, Domain, domains
 
 _WIDENINGS = 6
 """If too few draws can have produced the data, the ranges are doubled this often: to about exp(±100)."""
+_COMPLETIONS = 30
 _RARE = math.log(10)
 """With more than ten units for each failure, typical parameters are far from any maximum."""
 
@@ -34,6 +36,18 @@ def starts(space: ParameterSpace, objective: Objective, wanted: int) -> list[Ite
             break
     drawn.sort(key=lambda start: -start.value)
     return [*central, *drawn][: 2 * wanted]
+
+
+def completed(space: ParameterSpace, objective: Objective, given: Mapping[str, float]) -> list[Iterate]:
+    """Return the best few points that have a user's values, and drawn ones for the parameters not `given`."""
+    given = {name: value for name, value in given.items() if name in space.free}
+    rest = space.holding(given)
+    params, held = rest.columns(draws(rest, np.random.default_rng(0), 1.0, _COMPLETIONS if rest.free else 1))
+    if not (given and held.any()):
+        return []
+    points = space.point({name: column[:, 0] for name, column in params.items()})
+    values = objective.values(points)
+    return [Iterate(points[i], values[i]) for i in np.argsort(-values)[:3] if values[i] > -math.inf]
 
 
 def draws(space: ParameterSpace, rng: np.random.Generator, width: float, count: int) -> Array:

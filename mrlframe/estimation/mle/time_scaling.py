@@ -7,20 +7,23 @@ the same path in every unit. The likelihood is always that of the user's own age
 """
 
 import functools
+import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
-from mrlframe.lifetime.evaluation.evaluator import Evaluator
+from mrlframe.estimation.mle.integrated_sets import trial_sets
 from mrlframe.protocol import Array, domains
 
 _AGES = np.geomspace(0.01, 10, 48)
 _STEP = 1e-5
 """Central differences of log H are then good to about 1e-10."""
 _STRETCH = 3.0
+_ATTEMPTS = 20
+"""So many rounds of draws find ordinary parameters even if the family refuses nine in ten."""
 
 
 @attrs.frozen
@@ -64,47 +67,40 @@ def scaling(family: type) -> Scaling:
     return attrs.evolve(declared, exact=False)
 
 
-def _log_cumhazard(family: type, params: Mapping[str, float], ages: Array = _AGES) -> Array:
-    """Return log H, with NaN wherever it says little."""
-    try:
-        cumhazard = Evaluator(family(**params), family.__name__).cumhazard(ages)
-    except (ValueError, ArithmeticError):
-        return np.full_like(ages, np.nan)
+def _log_cumhazards(family: type, points: Sequence[Mapping[str, float]], stretch: float | Array = 1.0) -> Array:
+    """Return log H for each of some parameters, at ages with a `stretch`, and NaN wherever it says little."""
+    columns = {name: np.array([[params[name]] for params in points], dtype=np.float64) for name in domains(family)}
+    cumhazard = trial_sets(family, columns).cumhazard(_AGES * stretch + np.zeros((len(points), 1)))
     return np.where((cumhazard > 1e-6) & (cumhazard < 30), np.log(cumhazard), np.nan)
 
 
 def _ordinary_points(family: type) -> list[dict[str, float]]:
     fields, rng = domains(family), np.random.default_rng(0)
     points: list[dict[str, float]] = []
-    for _ in range(200):
-        params = {name: float(rng.uniform(*field.typical)) for name, field in fields.items()}
-        params |= {name: round(params[name]) for name, field in fields.items() if field.whole}
-        if np.isfinite(_log_cumhazard(family, params)).sum() > len(fields) + 2:
-            points.append(params)
-        if len(points) > 2 * len(fields) + 2:
+    wanted = 2 * len(fields) + 3
+    for _ in range(_ATTEMPTS):
+        drawn = [{name: rng.uniform(*field.typical) for name, field in fields.items()} for _ in range(wanted)]
+        drawn = [{name: round(value) if fields[name].whole else value for name, value in one.items()} for one in drawn]
+        points += itertools.compress(drawn, np.isfinite(_log_cumhazards(family, drawn)).sum(axis=1) > len(fields) + 2)
+        if len(points) >= wanted:
             break
-    return points
+    return points[:wanted]
 
 
 def _holds(family: type, rules: Scaling, points: list[dict[str, float]]) -> bool:
-    for params in points:
-        before = _log_cumhazard(family, params)
-        after = _log_cumhazard(family, rules.stretched(params, math.log(_STRETCH)), _AGES * _STRETCH)
-        if not np.allclose(before, after, rtol=0, atol=1e-6, equal_nan=True):
-            return False
-    return True
+    after = _log_cumhazards(family, [rules.stretched(params, math.log(_STRETCH)) for params in points], _STRETCH)
+    return np.allclose(_log_cumhazards(family, points), after, rtol=0, atol=1e-6, equal_nan=True)
 
 
 def _velocity(family: type, params: dict[str, float]) -> Array:
     """Return d log|parameter| / d log u: the change that makes up for a stretch of time. NaN if it is not unique."""
-    up, down = math.exp(_STEP), math.exp(-_STEP)
-    columns = [
-        _log_cumhazard(family, params | {name: value * up}) - _log_cumhazard(family, params | {name: value * down})
-        for name, value in params.items()
-    ]
-    table = np.array(
-        [*columns, _log_cumhazard(family, params, _AGES * down) - _log_cumhazard(family, params, _AGES * up)]
-    )
+
+    def changed(factor: float) -> Array:
+        """Return log H with each parameter in turn multiplied by a factor, and last with the ages divided by it."""
+        points = [params | {name: value * factor} for name, value in params.items()]
+        return _log_cumhazards(family, [*points, params], np.append(np.ones(len(params)), 1 / factor)[:, None])
+
+    table = changed(math.exp(_STEP)) - changed(math.exp(-_STEP))
     table = table.T[np.isfinite(table).all(axis=0)]
     velocity, _, rank, _ = np.linalg.lstsq(table[:, :-1], table[:, -1], rcond=1e-8)
     return velocity if rank == len(params) else np.full(len(params), np.nan)

@@ -20,6 +20,8 @@ from mrlframe.lifetime.evaluation.hazards import HazardEvaluator
 from mrlframe.numerics.derivative import differentiate_each
 from mrlframe.numerics.logspace import log1mexp
 from mrlframe.protocol import Array, domains
+from mrlframe.representations.density import FromPdf
+from mrlframe.representations.hazard import FromHazard
 from mrlframe.representations.printed import column_values
 
 Columns: TypeAlias = Mapping[str, Array]
@@ -75,9 +77,19 @@ class FamilySets(ParameterSets):
         """Return a formula's values at ages inside the supports."""
         raise NotImplementedError
 
+    def _cumhazard_of(self, rows: NDArray[np.intp], t: Array) -> Array:
+        """Return the formula's H where each column of ages belongs to one of the `rows`, which are in order."""
+        raise NotImplementedError
+
     def _slope(self, t: Array) -> Array:
         """Return the hazard inside the supports, from H alone."""
-        raise NotImplementedError
+
+        def cumhazard(ages: Array, which: NDArray[np.intp]) -> Array:
+            return nonnegative_cumhazard(self._cumhazard_of(which // t.shape[1], ages))
+
+        room = np.minimum(t - self.low, self.high - t)
+        slope, error = differentiate_each(cumhazard, t.ravel(), room.ravel(), wary=True)
+        return np.where(error > 0.1, np.abs(slope), slope).reshape(t.shape)
 
     def _piecewise(self, t: Array, inside: Callable[[Array], Array], before: float, after: float) -> Array:
         if not t.size:
@@ -103,6 +115,12 @@ class FamilySets(ParameterSets):
         """Return log h inside the supports, and ``-inf`` elsewhere."""
         return self._piecewise(t, self._loghazard, -math.inf, -math.inf)
 
+    def log_of(self, formula: str, t: Array) -> Array:
+        """Return the logarithm of a density or a hazard, from the `formula` of that name or with "log" before it."""
+        if formula.startswith("log"):
+            return self._piecewise(t, functools.partial(self._call, formula), -math.inf, -math.inf)
+        return np.log(self._piecewise(t, functools.partial(self._call, formula), 0.0, 0.0))
+
     def logcdf(self, t: Array) -> Array:
         """Return log F at any ages."""
         if self._offers("logcdf"):
@@ -113,8 +131,7 @@ class FamilySets(ParameterSets):
         """Return log f in the first `split` columns of ages, and H in the others."""
         failed = t[:, :split]
         if self._offers("logpdf"):
-            logpdf = self._piecewise(failed, functools.partial(self._call, "logpdf"), -math.inf, -math.inf)
-            return logpdf, self.cumhazard(t[:, split:])
+            return self.log_of("logpdf", failed), self.cumhazard(t[:, split:])
         cumhazard = self.cumhazard(t)
         before = cumhazard[:, :split]
         return np.where(before == math.inf, -math.inf, self.loghazard(failed) - before), cumhazard[:, split:]
@@ -148,20 +165,26 @@ class Looped(FamilySets):
         # Only the probe can tell that a logpdf belongs with the other formulas, and was not just inherited.
         return method != "logpdf" and all(each.offers(method) for _, each in self._members[:1])
 
-    def _each(self, function: Callable[[HazardEvaluator, Array], Array], t: Array) -> Array:
-        values = np.full(t.shape, np.nan)
-        for row, each in self._members:
-            try:
-                values[row] = function(each, t[row])
-            except (ValueError, ArithmeticError) as error:
-                self.refusal = str(error)
-        return values
+    def _call_one(self, evaluator: HazardEvaluator, method: str, t: Array) -> Array:
+        try:
+            return evaluator.call(method, t)
+        except (ValueError, ArithmeticError) as error:
+            self.refusal = str(error)
+            return np.full_like(t, np.nan)
 
     def _call(self, method: str, t: Array) -> Array:
-        return self._each(lambda each, t: each.call(method, t), t)
+        values = np.full(t.shape, np.nan)
+        for row, each in self._members:
+            values[row] = self._call_one(each, method, t[row])
+        return values
 
-    def _slope(self, t: Array) -> Array:
-        return self._each(lambda each, t: each.hazard_and_error(t)[0], t)
+    def _cumhazard_of(self, rows: NDArray[np.intp], t: Array) -> Array:
+        values, firsts = np.full(t.shape, np.nan), rows.searchsorted(np.arange(self.refused.size + 1)).tolist()
+        for row, each in self._members:
+            own = slice(firsts[row], firsts[row + 1])
+            if own.start < own.stop:
+                values[:, own] = self._call_one(each, "cumhazard", t[:, own].ravel()).reshape(len(t), -1)
+        return values
 
 
 class Broadcast(FamilySets):
@@ -196,15 +219,11 @@ class Broadcast(FamilySets):
         values = np.asarray(column_values(self.model, method, t), dtype=np.float64)
         return values if values.shape == t.shape else np.broadcast_to(values, t.shape)
 
-    def _slope(self, t: Array) -> Array:
-        def cumhazard(points: Array, which: NDArray[np.intp]) -> Array:
-            rows = which // t.shape[1]
-            model = _assembled(self.family, {name: column[rows] for name, column in self.params.items()})
-            return nonnegative_cumhazard(np.asarray(column_values(model, "cumhazard", points.T))).T
-
-        room = np.minimum(t - self.low, self.high - t)
-        slope, error = differentiate_each(cumhazard, t.ravel(), room.ravel(), wary=True)
-        return np.where(error > 0.1, np.abs(slope), slope).reshape(t.shape)
+    def _cumhazard_of(self, rows: NDArray[np.intp], t: Array) -> Array:
+        model = _assembled(self.family, {name: column[rows] for name, column in self.params.items()})
+        with contextlib.suppress(AttributeError, ValueError, TypeError, ArithmeticError):
+            model.__attrs_post_init__()  # Its rules have been applied, but it may also set up what the formulas use.
+        return np.asarray(column_values(model, "cumhazard", t.T), dtype=np.float64).T
 
 
 class _Forgiving(Broadcast):
@@ -225,6 +244,19 @@ class _Forgiving(Broadcast):
 
 def parameter_sets(family: type, params: Columns) -> FamilySets:
     """Return a family's members by the fastest route. Each parameter must lie in its domain."""
+    return Looped.of(family, params) if integrand_of(family) else integrand_sets(family, params)
+
+
+def integrand_of(family: type) -> str | None:
+    """Return the name of the formula from which a family's H is found by integration, if it is."""
+    for base, formula in ((FromPdf, "pdf"), (FromHazard, "hazard")):
+        if getattr(family, "cumhazard", None) is base.cumhazard:
+            return f"log{formula}" if hasattr(family, f"log{formula}") else formula
+    return None
+
+
+def integrand_sets(family: type, params: Columns) -> FamilySets:
+    """Return the same as `parameter_sets`, for a caller that asks only for the family's integrand if it has one."""
     if broadcasts(family):
         with contextlib.suppress(Exception):  # A plugin's support can raise anything.
             return _Forgiving(family, params)
@@ -234,17 +266,21 @@ def parameter_sets(family: type, params: Columns) -> FamilySets:
 @functools.lru_cache(maxsize=256)
 def broadcasts(family: type) -> bool:
     """Tell whether a family's formulas give the same with columns of parameters as with one set at a time."""
-    fields = domains(family)
     if not can_take_columns(family):
         return False
-    rng = np.random.default_rng(0)
-    params = {name: rng.uniform(*field.typical, size=(_PROBE_SETS, 1)) for name, field in fields.items()}
-    ages = _PROBE_AGES * rng.uniform(0.5, 2, size=(_PROBE_SETS, 1))
     try:
         with np.errstate(all="ignore"), hold_accuracy_warnings():
-            return first_difference(family, params, ages) is None
+            return first_difference(family, *typical_columns(family)) is None
     except Exception:  # A formula that cannot take columns can raise anything.
         return False
+
+
+def typical_columns(family: type) -> tuple[dict[str, Array], Array]:
+    """Return a few sets of typical parameters, and ages for each."""
+    rng, shape = np.random.default_rng(0), (_PROBE_SETS, 1)
+    params = {name: rng.uniform(*field.typical, size=shape) for name, field in domains(family).items()}
+    params |= {name: params[name].round() for name, field in domains(family).items() if field.whole}
+    return params, _PROBE_AGES * rng.uniform(0.5, 2, size=shape)
 
 
 def can_take_columns(family: type) -> bool:
@@ -257,15 +293,15 @@ def can_take_columns(family: type) -> bool:
 
 def first_difference(family: type, params: Columns, t: Array) -> str | None:
     """Return the name of a function in which the two routes differ at these ages, if there is one."""
-    together = Broadcast(family, params)
-    at_once = together.cumhazard(t)  # Most families that do not broadcast fail here, before the slow route is tried.
-    apart = Looped.of(family, params)
+    together, apart = Broadcast(family, params), Looped.of(family, params)
 
     def differ(found: Array, expected: Array, size: Array | float = 0.0) -> bool:
         close = np.abs(found - expected) <= _AGREEMENT * (np.abs(expected) + size)
         return not (close | (found == expected) | np.isnan(found) & np.isnan(expected)).all()
 
-    cumhazard = apart.cumhazard(t)
+    if formula := integrand_of(family):
+        return formula if differ(together.log_of(formula, t), apart.log_of(formula, t), 1.0) else None
+    at_once, cumhazard = together.cumhazard(t), apart.cumhazard(t)
     if not np.isfinite(cumhazard).any() or differ(at_once, cumhazard):
         return "cumhazard"
     if together._offers("logcdf") and differ(together.logcdf(t), apart.logcdf(t)):
@@ -280,6 +316,16 @@ def first_difference(family: type, params: Columns, t: Array) -> str | None:
     if together._offers("logpdf") and differ(together.logpdf(t)[ordinary], (loghazard - cumhazard)[ordinary], 10.0):
         return "logpdf"
     return None
+
+
+def member(family: type, params: Mapping[str, Any]) -> Any:
+    """Return an instance of a class that another family is built on, whose parameters may be columns."""
+    if not (any(isinstance(value, np.ndarray) for value in params.values()) and can_take_columns(family)):
+        return family(**params)
+    model = _assembled(family, params)
+    if hasattr(model, "__attrs_post_init__"):
+        model.__attrs_post_init__()
+    return model
 
 
 def _assembled(family: type, params: Mapping[str, Any]) -> Any:

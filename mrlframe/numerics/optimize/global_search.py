@@ -20,9 +20,8 @@ _HEAT, _ATTRITION = 6, 0.85
 """After so many steps the field shrinks by this factor at each, down to two runs, which bounds the work."""
 _FLAT = 10.0
 """With less curvature the standard error exceeds a third of a sizeable move, and another maximum may lie beyond."""
-_PROFILE = np.array([[1.0, 2.5, 5, 9], [-1, -2.5, -5, -9]])
 _PROFILE_STEPS, _STIFFNESS = 4, 100.0
-"""The distances at which a profile is taken, the steps to reach it at each, and the pull that holds them there."""
+"""The steps in which a point reaches a profile, and the pull that holds its place along it."""
 
 
 def race(
@@ -89,7 +88,7 @@ class _Race(Referee):
         return np.bincount(run[np.vecdot(along**2, np.abs(quadratic.curvature)) < 1], minlength=active.size) > 0
 
 
-def profile_starts(f: Objective, best: Iterate) -> list[Iterate]:
+def profile_starts(f: Objective, best: Iterate, distances: Sequence[float]) -> list[Iterate]:
     """Return the points of the profiles along a point's flat directions from which another maximum may be reached."""
     if best.quadratic is None or best.quadratic.curvature[0] > _FLAT:
         return []
@@ -97,12 +96,13 @@ def profile_starts(f: Objective, best: Iterate) -> list[Iterate]:
     # A ridge may bend away from its tangent, so it is the coordinate that moves most along it that is held.
     axes = np.abs(flat).argmax(axis=1)
     tangents = flat / flat[np.arange(len(flat)), axes, None]
-    points = (best.x + _PROFILE[..., None] * tangents[:, None, None]).reshape(-1, best.x.size)
+    offsets = np.outer([1, -1], distances)
+    points = (best.x + offsets[..., None] * tangents[:, None, None]).reshape(-1, best.x.size)
     values = f.values(points)
     possible = np.flatnonzero(values > -np.inf)
     if not possible.size:
         return []
-    axis = axes.repeat(_PROFILE.size)[possible]
+    axis = axes.repeat(offsets.size)[possible]
     held = points[possible, axis]
 
     def penalty(x: Array, runs: Indices) -> Array:
@@ -117,6 +117,6 @@ def profile_starts(f: Objective, best: Iterate) -> list[Iterate]:
     # Where the profile rises outwards, it has drawn the held coordinate out with it.
     outwards = np.zeros(len(points), dtype=bool)
     outwards[possible] = (points[possible, axis] - held) * (held - best.x[axis]) > 0
-    rises = np.diff(values.reshape(-1, _PROFILE.shape[1]), prepend=best.value).ravel() > RACE.gain
+    rises = np.diff(values.reshape(-1, len(distances)), prepend=best.value).ravel() > RACE.gain
     chosen = (outwards | rises) & (values > best.value - PROMISING)
     return [Iterate(points[i], values[i]) for i in np.flatnonzero(chosen)]

@@ -1,0 +1,42 @@
+"""How far the errors that a model admits to, at the ages of the data, show in a log-likelihood."""
+
+import numpy as np
+
+from mrlframe.errors import hold_accuracy_warnings, warn_accuracy
+from mrlframe.estimation.mle.likelihood import Terms
+from mrlframe.estimation.mle.prepared_data import PreparedData
+from mrlframe.lifetime.evaluation.evaluator import Evaluator, evaluator_of
+from mrlframe.lifetime.lifetime import Lifetime
+from mrlframe.protocol import Array
+
+_HARMLESS = 1e-3
+"""An error this small in a log-likelihood is below the digits that are printed, and moves no estimate that matters."""
+
+
+def warn_if_inexact(life: Lifetime, prepared: PreparedData) -> None:
+    """Warn if a formula has too few digits for these data."""
+    if (error := loglik_error(evaluator_of(life), prepared)) > _HARMLESS:
+        warn_accuracy(
+            f"{life.name}: the formula has too few digits at some of these ages, so the log-likelihood may be wrong "
+            f"by {error:.1g}, and a fit with it; give H, or the hazard, in a form that does not cancel"
+        )
+
+
+def loglik_error(evaluator: Evaluator, prepared: PreparedData) -> float:
+    """Return a bound on the absolute error of the log-likelihood."""
+    if evaluator.has_exact_hazard and not evaluator.offers("cumhazard_error"):
+        return 0.0
+    with np.errstate(all="ignore"), hold_accuracy_warnings():
+        return sum(_error(evaluator, terms) for terms in prepared.likelihoods[:2][-1])
+
+
+def _error(evaluator: Evaluator, terms: Terms) -> float:
+    def total(count: Array, errors: Array) -> float:
+        return float(count @ np.nan_to_num(errors, nan=0.0))
+
+    error = sum(total(kind.count, evaluator.cumhazard_error(kind.ages)) for kind in terms.kinds)
+    hazard_error = evaluator.piecewise(terms.failed.ages, lambda t: evaluator.hazard_and_error(t)[1], 0.0, 0.0)
+    starts, ends = terms.interval_censored.ages, terms.found
+    gain = evaluator.cumhazard(ends) - evaluator.cumhazard(starts)
+    chance_error = (evaluator.cumhazard_error(starts) + evaluator.cumhazard_error(ends)) / np.expm1(gain)
+    return error + total(terms.failed.count, hazard_error) + total(terms.interval_censored.count, chance_error)
