@@ -86,7 +86,7 @@ class Observations(Protocol):
     def entry(self) -> Array: ...
 
 
-FAST_PATHS = ("hazard", "loghazard", "logcdf", "inverse_cumhazard", "mrl", "residual_var")
+FAST_PATHS = ("hazard", "loghazard", "logpdf", "logcdf", "inverse_cumhazard", "mrl", "residual_var")
 
 
 @attrs.frozen

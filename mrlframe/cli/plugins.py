@@ -9,8 +9,12 @@ import attrs
 from mrlframe import registry
 from mrlframe.cli import terminal
 from mrlframe.errors import PluginWarning
+from mrlframe.lifetime.evaluation.parameter_sets import broadcasts
 from mrlframe.protocol import FAST_PATHS, domains
 from mrlframe.registry.names import Claim
+
+_BROADCASTS = {True: "yes", False: "no", None: "-"}
+"""A generator has no answer of its own: that depends on its baseline too."""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -22,8 +26,8 @@ def run(arguments: argparse.Namespace) -> int:
     """Print the list. A plugin that failed is a part of the answer, not an error."""
     with warnings.catch_warnings(action="ignore", category=PluginWarning):
         installed = registry.installed()
-    families = [_described(name, claim) for name, claim in installed.families.usable().items()]
-    generators = [_described(name, claim) for name, claim in installed.generators.usable().items()]
+    families = [_described(name, claim, is_family=True) for name, claim in installed.families.usable().items()]
+    generators = [_described(name, claim, is_family=False) for name, claim in installed.generators.usable().items()]
     if arguments.json:
         failures = [attrs.asdict(failure) for failure in installed.failures]
         terminal.show_json({"families": families, "generators": generators, "failures": failures})
@@ -42,19 +46,26 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _show(kind: str, entries: list[dict[str, Any]]) -> None:
     terminal.show_table(
-        [kind, "parameters", "package", "fast paths"],
+        [kind, "parameters", "package", "broadcasts", "fast paths"],
         [
-            [e["name"], ", ".join(e["parameters"]), f"{e['package']} {e['version']}", ", ".join(e["fast_paths"])]
+            [
+                e["name"],
+                ", ".join(e["parameters"]),
+                f"{e['package']} {e['version']}",
+                _BROADCASTS[e["broadcasts"]],
+                ", ".join(e["fast_paths"]),
+            ]
             for e in entries
         ],
     )
 
 
-def _described(name: str, claim: Claim) -> dict[str, Any]:
+def _described(name: str, claim: Claim, *, is_family: bool) -> dict[str, Any]:
     return {
         "name": name,
         "parameters": list(domains(claim.cls)),
         "package": claim.package or claim.cls.__module__,
         "version": claim.version,
+        "broadcasts": broadcasts(claim.cls) if is_family else None,
         "fast_paths": [path for path in (*FAST_PATHS, "estimate") if callable(getattr(claim.cls, path, None))],
     }

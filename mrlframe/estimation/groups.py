@@ -10,6 +10,7 @@ import numpy as np
 from mrlframe.errors import DataError, ParameterError, warn, warn_accuracy
 from mrlframe.estimation.data import LifeData, as_life_data
 from mrlframe.estimation.fitting import spec_of
+from mrlframe.estimation.given_columns import is_missing
 from mrlframe.estimation.mle.many_fits import batch_size, estimate_each
 from mrlframe.estimation.mle.model_spec import ModelSpec
 from mrlframe.estimation.mle.multistart import Estimate
@@ -118,7 +119,7 @@ def _split(data: LifeData, by: Iterable[Hashable]) -> dict[Hashable, LifeData | 
         raise DataError(f"by must have a label for each of the {data.lower.size} rows, got {by!r:.80}")
     groups: dict[Hashable, LifeData | str] = {}
     for label, rows in zip(numbers, np.split(codes.argsort(kind="stable"), np.bincount(codes).cumsum()), strict=False):
-        if _is_missing(label):
+        if is_missing(label):
             raise DataError(f"row {rows[0]}: by must be a label, got {label!r}")
         count = data.count[rows]
         groups[label.item() if isinstance(label, np.generic) else label] = (
@@ -127,12 +128,6 @@ def _split(data: LifeData, by: Iterable[Hashable]) -> dict[Hashable, LifeData | 
             else "the group holds no units"
         )
     return groups
-
-
-def _is_missing(label: Hashable) -> bool:
-    """Tell None, and the values such as NaN that do not equal themselves, each of which would be a group of its own."""
-    same = label == label
-    return label is None or not (isinstance(same, bool | np.bool_) and same)
 
 
 def _attempt(spec: ModelSpec, fixed: dict[str, float], datasets: Sequence[LifeData]) -> list[Estimate | str]:

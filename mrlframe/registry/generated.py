@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from mrlframe.lifetime.evaluation.checked_model import nonnegative_cumhazard
-from mrlframe.lifetime.evaluation.parameter_sets import _assembled, can_take_columns
+from mrlframe.lifetime.evaluation.parameter_sets import assembled, can_take_columns
 from mrlframe.numerics.arithmetic.evaluation import LEAST
 from mrlframe.numerics.floats import EPS, LOG2, TINY
 from mrlframe.numerics.logspace import log1mexp
@@ -150,7 +150,7 @@ class Generated(metaclass=DerivedFamily):
 def _of_columns(cls: type, params: dict[str, Any]) -> object:
     if params and not can_take_columns(cls):
         raise TypeError(f"{cls.__name__} takes one set of parameters at a time")
-    return _assembled(cls, params) if params else cls()
+    return assembled(cls, params) if params else cls()
 
 
 @functools.cache

@@ -29,6 +29,14 @@ def loghazard(specimen: Specimen) -> None:
     _require(specimen, "loghazard", t, found, np.log(expected), _differ(np.exp(found), expected, tolerance))
 
 
+def logpdf(specimen: Specimen) -> None:
+    """Check the log-density against the derivative of the cumulative hazard."""
+    t, hazard, tolerance = _derivative(specimen)
+    found, cumhazard = specimen.evaluator.call("logpdf", t), specimen.cumhazard(t)
+    wrong = _differ(np.exp(found + cumhazard), hazard, tolerance + _BOTH_ROUTES * cumhazard)
+    _require(specimen, "logpdf", t, found, np.log(hazard) - cumhazard, wrong)
+
+
 def _derivative(specimen: Specimen) -> tuple[Array, Array, Array]:
     """Return ages, H' at each, and how far a true hazard may be from that."""
     t = specimen.ages

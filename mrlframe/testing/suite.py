@@ -9,9 +9,11 @@ import numpy as np
 
 from mrlframe import registry
 from mrlframe.errors import MrlframeError, ParameterError, hold_accuracy_warnings
+from mrlframe.lifetime.evaluation.parameter_sets import broadcasts
 from mrlframe.parameters import whole
 from mrlframe.protocol import domains
 from mrlframe.testing import fast_paths, fitting, structure, tails
+from mrlframe.testing.broadcasting import broadcasting
 from mrlframe.testing.draws import parameter_sets
 from mrlframe.testing.specimen import ConformanceError, Specimen
 
@@ -28,6 +30,7 @@ _ALWAYS = (
 _IF_OFFERED = (
     fast_paths.hazard,
     fast_paths.loghazard,
+    fast_paths.logpdf,
     fast_paths.logcdf,
     fast_paths.inverse_cumhazard,
     fast_paths.mrl,
@@ -35,7 +38,7 @@ _IF_OFFERED = (
     fitting.estimate,
 )
 """Each is named after the method that it checks."""
-_CHECKS = {check.__name__: check for check in (*_ALWAYS, *_IF_OFFERED, fitting.recovery)}
+_CHECKS = {check.__name__: check for check in (*_ALWAYS, *_IF_OFFERED, broadcasting, fitting.recovery)}
 
 
 @attrs.frozen
@@ -123,6 +126,7 @@ def cases(
     drawn = parameter_sets(name, family, draws, seed)
 
     checks = [*_ALWAYS, *(check for check in _IF_OFFERED if callable(getattr(family, check.__name__, None)))]
+    checks += [broadcasting] if broadcasts(family) else []
     checks += [fitting.recovery] if domains(family) else []
     return [
         Case(name, family, check.__name__, label, one)

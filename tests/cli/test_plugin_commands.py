@@ -67,7 +67,7 @@ def test_plugins_as_json(capsys):
     assert main(["plugins", "--json"]) == 0
     listing = json.loads(capsys.readouterr().out)
     entry = {"name": "slipped", "parameters": ["rate"], "package": "kit_slipped", "version": "1.5"}
-    assert entry | {"fast_paths": ["hazard"]} in listing["families"]
+    assert entry | {"broadcasts": True, "fast_paths": ["hazard"]} in listing["families"]
     assert [failure["plugin"] for failure in listing["failures"]] == ["kit_broken", "gamma"]
 
 
@@ -140,7 +140,7 @@ def test_a_generated_package_installs_and_works(tmp_path, monkeypatch):
 
     run("pip", "install", "--no-index", "--no-build-isolation", "--no-cache-dir", "./mrlframe-brand-new")
     assert re.search(
-        r"^brand_new +shape, scale +mrlframe-brand-new 0\.1\.0 +logcdf$", run("mrlframe", "plugins"), re.MULTILINE
+        r"^brand_new +shape, scale +mrlframe-brand-new 0\.1\.0 +yes +logcdf$", run("mrlframe", "plugins"), re.MULTILINE
     )
     monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")
     assert "73 passed" in run("pytest", "-q", "-W", "error", "mrlframe-brand-new")

@@ -4,6 +4,9 @@ from scipy import stats
 
 import mrlframe as mf
 from fitting import observe, weibull
+from mrlframe.errors import hold_accuracy_warnings
+from mrlframe.estimation.mle.rows import merged
+from mrlframe.estimation.resampling import seeds
 
 TIMES = weibull(1.6, 100).rvs(60, rng=5)
 
@@ -65,3 +68,24 @@ def test_refusals():
         mf.bootstrap(weibull(1, 1))
     with pytest.warns(mf.AccuracyWarning, match="too few"):
         mf.bootstrap(mf.fit(TIMES, "weibull"), samples=10).mrl_interval(0)
+
+
+@pytest.mark.parametrize(
+    ("family", "kind"), [("lognormal", "mixed"), ("lomax", "right"), ("modified_weibull", "right")]
+)
+def test_refits_in_lock_step_are_the_fits_of_their_weighted_data(family, kind):
+    data = merged(observe(weibull(0.7, 10), 60, kind, np.random.default_rng(5)))
+    fit = mf.fit(mf.LifeData.intervals(data.lower, data.upper, count=data.count, entry=data.entry), family)
+    with hold_accuracy_warnings():
+        refits = mf.bootstrap(fit, samples=16)
+        for seed, life in list(zip(seeds("", 16, 0), refits.lifetimes, strict=True))[:6]:
+            count = np.random.default_rng(seed).standard_gamma(data.count)
+            weighted = mf.LifeData.intervals(data.lower, data.upper, count=count, entry=data.entry)
+            assert mf.loglik(weighted, life) == pytest.approx(mf.fit(weighted, family).loglik, abs=1e-7)
+
+
+@pytest.mark.parametrize(("family", "shape"), [("lognormal", 1), ("loglogistic", 0.9), ("weibull", 12), ("gamma", 0.4)])
+def test_the_mrl_of_all_refits_at_once_is_that_of_their_tables(family, shape):
+    refits, ages = mf.bootstrap(mf.fit(weibull(shape, 10).rvs(25, rng=1), family), samples=40), [[0, 9], [12, 30]]
+    found, expected = refits.mrl_interval(ages, level=0.8), refits.interval(lambda life: life.mrl(ages), level=0.8)
+    np.testing.assert_allclose(list(found), list(expected), rtol=1e-9)

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from mrlframe.errors import hold_accuracy_warnings
+from mrlframe.errors import FitError, hold_accuracy_warnings
 from mrlframe.lifetime.evaluation.parameter_sets import (
     Columns,
     FamilySets,
@@ -47,7 +47,15 @@ def is_integrated(family: type) -> bool:
         return False
     params, ages = typical_columns(family)
     with np.errstate(all="ignore"), hold_accuracy_warnings():
-        return bool(np.isfinite(_integrated(family, params).cumhazard(ages)[:, 0]).any())
+        sets = _integrated(family, params)
+        if np.isfinite(sets.cumhazard(ages)[:, 0]).any():
+            return True
+        # If the formula is at fault, say so now: a search would look for its missing mass at every trial point.
+        for row in np.flatnonzero(~sets.refused)[:1]:
+            one = parameter_sets(family, {name: column[[row]] for name, column in params.items()})
+            if np.isnan(one.cumhazard(ages[[row]])).all() and not one.refused.any():
+                raise FitError(one.refusal)
+    return False
 
 
 def _integrated(family: type, params: Columns) -> ParameterSets:

@@ -103,7 +103,7 @@ def _velocity(family: type, params: dict[str, float]) -> Array:
     table = changed(math.exp(_STEP)) - changed(math.exp(-_STEP))
     table = table.T[np.isfinite(table).all(axis=0)]
     velocity, _, rank, _ = np.linalg.lstsq(table[:, :-1], table[:, -1], rcond=1e-8)
-    return velocity if rank == len(params) else np.full(len(params), np.nan)
+    return np.where(rank == len(params), velocity, np.nan)
 
 
 def _inferred(family: type, points: list[dict[str, float]]) -> Scaling | None:

@@ -191,7 +191,7 @@ class Broadcast(FamilySets):
     """One instance of a family, whose parameters are columns."""
 
     def __init__(self, family: type, params: Columns) -> None:
-        self.family, self.params, self.model = family, params, _assembled(family, params)
+        self.family, self.params, self.model = family, params, assembled(family, params)
         self.has_exact_hazard = self._offers("hazard") or self._offers("loghazard")
         self.refused = np.zeros(len(next(iter(params.values()))), dtype=bool)
         if hasattr(family, "__attrs_post_init__"):
@@ -208,7 +208,7 @@ class Broadcast(FamilySets):
         except (ValueError, TypeError, ArithmeticError):
             for row, one in enumerate(_rows(self.params)):
                 try:
-                    _assembled(self.family, one).__attrs_post_init__()
+                    assembled(self.family, one).__attrs_post_init__()
                 except (ValueError, ArithmeticError) as error:
                     self.refused[row], self.refusal = True, str(error)
 
@@ -220,7 +220,7 @@ class Broadcast(FamilySets):
         return values if values.shape == t.shape else np.broadcast_to(values, t.shape)
 
     def _cumhazard_of(self, rows: NDArray[np.intp], t: Array) -> Array:
-        model = _assembled(self.family, {name: column[rows] for name, column in self.params.items()})
+        model = assembled(self.family, {name: column[rows] for name, column in self.params.items()})
         with contextlib.suppress(AttributeError, ValueError, TypeError, ArithmeticError):
             model.__attrs_post_init__()  # Its rules have been applied, but it may also set up what the formulas use.
         return np.asarray(column_values(model, "cumhazard", t.T), dtype=np.float64).T
@@ -318,17 +318,7 @@ def first_difference(family: type, params: Columns, t: Array) -> str | None:
     return None
 
 
-def member(family: type, params: Mapping[str, Any]) -> Any:
-    """Return an instance of a class that another family is built on, whose parameters may be columns."""
-    if not (any(isinstance(value, np.ndarray) for value in params.values()) and can_take_columns(family)):
-        return family(**params)
-    model = _assembled(family, params)
-    if hasattr(model, "__attrs_post_init__"):
-        model.__attrs_post_init__()
-    return model
-
-
-def _assembled(family: type, params: Mapping[str, Any]) -> Any:
+def assembled(family: type, params: Mapping[str, Any]) -> Any:
     """Return an instance without the checks of its fields, which take single numbers only."""
     model: Any = object.__new__(family)
     for name, value in params.items():

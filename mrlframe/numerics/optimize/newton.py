@@ -117,7 +117,7 @@ class Runs:
         moved = accepted & ~settled
         level = moved & (trial.reached < self.earlier[runs, 0] + _LEVEL * noise)
         self._stop_for_no_gain(runs[level])
-        return runs[moved & ~level]
+        return runs.compress(moved & ~level)
 
     def _noise(self, runs: Indices) -> Array:
         return self.f.noise + 1e-15 * np.abs(self.value[runs])
