@@ -75,39 +75,39 @@ class FailureModes(IntervalMethods):
     268.2 (95% delta interval: 240.8 to 298.8)
     """
 
-    _modes: dict[str, Mode]
-    _fits: dict[str, Fit] | None = attrs.field(default=None, eq=False)
+    _modes: dict[Any, Mode]
+    _fits: dict[Any, Fit] | None = attrs.field(default=None, eq=False)
 
     def __repr__(self) -> str:
         shares = self.shares()
-        width = max(map(len, ["mode", *self._modes]))
+        width = max(map(len, ["mode", *map(str, self._modes)]))
         lines = [f"FailureModes(taken as independent; loglik={self.loglik:.3f}, aic={self.aic:.3f})"]
         lines.append(f"{'mode':{width}}  failures  share  lifetime")
         for name, mode in self._modes.items():
-            lines.append(f"{name:{width}}  {mode.failures:8.10g}  {shares[name]:5.3f}  {mode.lifetime!r}")
+            lines.append(f"{name!s:{width}}  {mode.failures:8.10g}  {shares[name]:5.3f}  {mode.lifetime!r}")
         return "\n".join(lines + list(self.cautions.values()))
 
     @property
-    def fits(self) -> dict[str, Fit]:
+    def fits(self) -> dict[Any, Fit]:
         """The `Fit` of each mode. A loaded model has only the `lifetimes`, as a model file holds no data."""
         if self._fits is None:
             raise ParameterError("fits need the data, which a model file does not hold; see lifetimes")
         return dict(self._fits)
 
     @property
-    def lifetimes(self) -> dict[str, Lifetime]:
+    def lifetimes(self) -> dict[Any, Lifetime]:
         """The life that a unit would have with each mode alone."""
         return {name: mode.lifetime for name, mode in self._modes.items()}
 
     @property
-    def cautions(self) -> dict[str, str]:
+    def cautions(self) -> dict[Any, str]:
         """A sentence on each mode that has too few failures, or that was given a constant hazard for lack of a fit."""
         return {name: mode.caution for name, mode in self._modes.items() if mode.caution}
 
     @functools.cached_property
     def lifetime(self) -> Lifetime:
         """The life of the whole unit: the modes in series."""
-        return series(self.lifetimes)
+        return _in_series(self.lifetimes)
 
     @property
     def loglik(self) -> float:
@@ -119,7 +119,7 @@ class FailureModes(IntervalMethods):
         """Akaike's criterion. It cannot be compared with that of a fit that ignores the modes."""
         return 2 * sum(len(life.params) for life in self.lifetimes.values()) - 2 * self.loglik
 
-    def without(self, mode: str) -> "FailureModes":
+    def without(self, mode: str | int) -> "FailureModes":
         """Return the model of a unit from which a mode has been designed out."""
         gone = self._known(mode)
         if len(self._modes) == 1:
@@ -127,12 +127,14 @@ class FailureModes(IntervalMethods):
         modes = {name: each for name, each in self._modes.items() if name != gone}
         return FailureModes(modes, self._fits and {name: self._fits[name] for name in modes})
 
-    def shares(self, age: float = 0.0, *, within: float = math.inf) -> dict[str, float]:
+    def shares(self, age: float = 0.0, *, within: float = math.inf) -> dict[Any, float]:
         """Return each mode's share of the failures to come, among units of an `age` and `within` so much more time."""
         lives, period = list(self.lifetimes.values()), _period(age, within)
         return {name: _share(lives, index, *period) for index, name in enumerate(self._modes)}
 
-    def share_interval(self, mode: str, age: float = 0.0, *, within: float = math.inf, level: float = 0.95) -> Interval:
+    def share_interval(
+        self, mode: str | int, age: float = 0.0, *, within: float = math.inf, level: float = 0.95
+    ) -> Interval:
         """Return one of the `shares` with its limits, which are symmetric in the log odds."""
         index, period = list(self._modes).index(self._known(mode)), _period(age, within)
 
@@ -154,18 +156,24 @@ class FailureModes(IntervalMethods):
     def _delta_method(self) -> DeltaMethod:
         # The likelihood is a product over the modes, so their errors are independent.
         pairs = [
-            [series(self.lifetimes | {name: side}) for side in pair]
+            [_in_series(self.lifetimes | {name: side}) for side in pair]
             for name, mode in self._modes.items()
             for pair in neighbours(mode.lifetime, mode.covariance)
         ]
         return DeltaMethod(self.lifetime, pairs)
 
-    def _known(self, mode: object) -> str:
-        if (name := str(mode)) not in self._modes:
+    def _known(self, mode: object) -> Any:
+        """Return a mode's key. A model file spells a code out, so either form of it is taken."""
+        names = {str(name): name for name in self._modes}
+        if str(mode) not in names:
             raise ParameterError(
-                f"unknown mode {mode!r}{suggestion(name, self._modes)}; the modes are {', '.join(self._modes):.300}"
+                f"unknown mode {mode!r}{suggestion(str(mode), names)}; the modes are {', '.join(names):.300}"
             )
-        return name
+        return names[str(mode)]
+
+
+def _in_series(lives: Mapping[Any, Lifetime]) -> Lifetime:
+    return series({str(name): life for name, life in lives.items()})
 
 
 def _share(lives: Sequence[Lifetime], index: int, age: float, within: float) -> float:
@@ -193,7 +201,7 @@ def _period(age: float, within: float) -> tuple[float, float]:
     return checked("shares", "age", age, NONNEGATIVE), float(within)
 
 
-def fit_modes(data: Any, modes: Any, family: str | type | Mapping[str, str | type]) -> FailureModes:
+def fit_modes(data: Any, modes: Any, family: str | type | Mapping[Any, str | type]) -> FailureModes:
     """Fit competing failure modes, which are taken to be independent. The data cannot test that.
 
     Parameters
@@ -208,8 +216,8 @@ def fit_modes(data: Any, modes: Any, family: str | type | Mapping[str, str | typ
     Returns
     -------
     FailureModes
-        A mode with fewer than five failures comes with an `AccuracyWarning` and an entry in `cautions`. So does one
-        that its family cannot be fitted to. That gets a constant hazard, as leaving it out would overstate life.
+        A mode with fewer than five failures comes with an `AccuracyWarning` and an entry in `cautions`. If its family
+        cannot be fitted to them it gets a constant hazard, as leaving it out would overstate life.
 
     Raises
     ------
@@ -225,22 +233,30 @@ def fit_modes(data: Any, modes: Any, family: str | type | Mapping[str, str | typ
     surge         5  0.507  weibull(shape=0.635676, scale=458.214)
     wear          5  0.493  weibull(shape=9.27732, scale=282.855)
     """
-    samples = split_by_mode(in_given_order(data), modes)
+    samples, suspended = split_by_mode(in_given_order(data), modes)
     families = {str(name): each for name, each in family.items()} if isinstance(family, Mapping) else None
-    if families is not None and families.keys() != samples.keys():
+    if families is not None and families.keys() != set(names := list(map(str, samples))):
         raise ParameterError(
-            f"fit_modes: family must name each of the modes {', '.join(samples):.300}, got {', '.join(families):.300}"
+            f"fit_modes: family must name each of the modes {', '.join(names):.300}, got {', '.join(families):.300}"
         )
     fits, kept = {}, {}
     for name, sample in samples.items():
-        fits[name], kept[name] = _fit_mode(name, sample, family if families is None else families[name])
-        if caution := kept[name].caution:
+        fits[name], doubts = _fit_mode(sample, family if families is None else families[str(name)], name)
+        if suspended[name]:
+            doubts.append(f"is also the label of {suspended[name]:g} survivors, which are not counted as failures")
+        if caution := f"the mode {name!r} {'; it '.join(doubts)}" if doubts else None:
             warn_accuracy(caution)
+        covariance = fits[name].covariance
+        assert covariance is not None
+        kept[name] = Mode(fits[name].lifetime, covariance, sample.failures, fits[name].loglik, caution)
     return FailureModes(kept, fits)
 
 
-def split_by_mode(data: LifeData, modes: Any) -> dict[str, LifeData]:
-    """Return the data of each mode, the commonest first, in which the other modes' failures are survivors."""
+def split_by_mode(data: LifeData, modes: Any) -> tuple[dict[Any, LifeData], dict[Any, float]]:
+    """Return the data of each mode, the commonest first, and the number of survivors that bear its label.
+
+    In a mode's data, the other modes' failures are survivors.
+    """
     cells = cells_of("the mode", modes)
     if cells.shape != data.lower.shape:
         raise DataError(f"modes must have a label for each of the {data.lower.size} rows, got the shape {cells.shape}")
@@ -260,26 +276,31 @@ def split_by_mode(data: LifeData, modes: Any) -> dict[str, LifeData]:
             "give exact ages, or fit the unit as a whole"
         ),
     )
-    return {
-        labels.texts[code]: LifeData.intervals(
-            data.lower, np.where(labels.codes == code, data.upper, np.inf), count=data.count, entry=data.entry
+    samples, suspended = {}, {}
+    for code in codes:
+        text, own = labels.texts[code], labels.codes == code
+        name = int(text) if cells.dtype.kind in "fiu" and text.isdigit() else text
+        samples[name] = LifeData.intervals(
+            data.lower, np.where(own, data.upper, np.inf), count=data.count, entry=data.entry
         )
-        for code in codes
-    }
+        suspended[name] = float(data.count[own & ~failed].sum())
+    return samples, suspended
 
 
-def _fit_mode(name: str, data: LifeData, family: Any) -> tuple[Fit, Mode]:
-    has = f"the mode {name!r} has {data.failures:g} failure{'s' * (data.failures != 1)}"
-    caution = f"{has}, too few to trust its fit or the limits" if data.failures < _FEW else None
+def _fit_mode(data: LifeData, family: Any, name: object) -> tuple[Fit, list[str]]:
+    """Return a mode's fit, and what is doubtful in it."""
+    has = f"has {data.failures:g} failure{'s' * (data.failures != 1)}"
     try:
         found = _regular_fit(data, family)
     except FitError as error:
-        found = _regular_fit(data, _CONSTANT_HAZARD)
-        caution = f"{has}, and is given a constant hazard, which overstates life if it is wear-out ({error})"
-    if not caution and found.at_bound:
-        caution = f"the mode {name!r} has {' and '.join(found.at_bound)} on a bound, so the limits may be too narrow"
-    assert found.covariance is not None
-    return found, Mode(found.lifetime, found.covariance, data.failures, found.loglik, caution)
+        if data.failures >= _FEW:
+            raise FitError(f"the mode {name!r} cannot be fitted, so give it another family. {error}") from None
+        doubt = f"{has}, and is given a constant hazard, which overstates life if it is wear-out ({error})"
+        return _regular_fit(data, _CONSTANT_HAZARD), [doubt]
+    doubts = [f"{has}, too few to trust its fit or the limits"] * (data.failures < _FEW)
+    if held := [*found.at_bound, *found._whole_numbers]:
+        doubts.append(f"has {' and '.join(held)} taken as known, so the limits may be too narrow")
+    return found, doubts
 
 
 def _regular_fit(data: LifeData, family: str | type) -> Fit:

@@ -30,7 +30,7 @@ def fitted(data: LifeData, labels: Any, families: Sequence[str]) -> FailureModes
         if len(families) < 2:
             return fit_modes(data, labels, families[0] if families else WEIBULL)
         return fit_modes(
-            data, labels, {name: _best(own, families) for name, own in split_by_mode(data, labels).items()}
+            data, labels, {name: _best(own, families) for name, own in split_by_mode(data, labels)[0].items()}
         )
 
 
@@ -44,7 +44,7 @@ def _best(data: LifeData, families: Sequence[str]) -> str:
 def report(model: FailureModes, question: Question, unit: str | None, data: LifeData | None = None) -> ModelReport:
     """Say what the modes imply, and how they follow the `data` if there are any."""
     found = ModelReport(model, findings={"Modes": _INDEPENDENT}, keys={"independent": True, "loglik": model.loglik})
-    found.cautions += [Caution("few_failures", f"T{words[1:]}.") for words in model.cautions.values()]
+    found.cautions += [Caution("doubtful_mode", f"T{words[1:]}.") for words in model.cautions.values()]
     if (failures := sum(mode.failures for mode in model._modes.values())) < FEW_FAILURES:
         found.cautions.append(
             Caution("few_failures", f"Only {counted(failures, 'failure')}: the intervals may be too narrow.")

@@ -68,7 +68,7 @@ def modes_row(studies, rng, units=60, end=130):
     return "two Weibull modes", units, f"{np.mean(failures):.0f}", studies, *np.round(100 * np.mean(hits, axis=0), 1)
 
 
-def main(studies=1000):
+def main(studies=500):
     print("| model | units | failures | studies | MRL | residual B10 | chance of failing |\n" + "| --- " * 7 + "|")
     rng = np.random.default_rng(0)
     for design in DESIGNS:

@@ -45,14 +45,20 @@ def test_a_rare_mode_is_kept_and_reported():
         modes = mf.fit_modes([*TIMES[:11], 70], [*MODES[:11], "c"], "weibull")
     assert modes.lifetimes["c"].mean() == close(TIMES[:11].sum() + 70, 1e-9)
     assert modes.cautions["c"] in repr(modes)
-    with pytest.warns(mf.AccuracyWarning, match="'2' has 3 failures, too few"):
-        assert mf.fit_modes(TIMES[:9], [1, 1, 2] * 3, "weibull").without(1).fits["2"].family == "weibull"
+    with pytest.warns(mf.AccuracyWarning, match="mode 2 has 3 failures, too few"):
+        assert mf.fit_modes(TIMES[:9], [1, 1, 2] * 3, "weibull").without(1).fits[2].family == "weibull"
+
+
+def test_a_survivor_with_a_mode_is_reported():
+    with pytest.warns(mf.AccuracyWarning, match="'a' is also the label of 4 survivors"):
+        assert mf.fit_modes(DATA, [*MODES[:11], "a", ""], "exponential").fits["a"].data.failures == 6
 
 
 @pytest.mark.parametrize(
     ("data", "modes", "family", "message"),
     [
         (DATA, ["a", None, *MODES[2:]], "weibull", "row 1: a failure has no mode"),
+        ([0, *TIMES[1:11]], MODES[:11], "weibull", "the mode 'a' cannot be fitted"),
         (DATA, MODES[:3], "weibull", "each of the 13 rows"),
         (DATA, MODES, {"a": "weibull"}, "must name each of the modes a, b"),
         (mf.LifeData.intervals([1, 2, 3], [1, 4, 3]), list("aba"), "weibull", "row 1: .* between ages 2 and 4"),

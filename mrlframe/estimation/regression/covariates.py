@@ -1,5 +1,6 @@
 """What a regression knows of each column: the range of a number, or the levels of a category."""
 
+import datetime
 import math
 from collections.abc import Collection
 from typing import Any, TypeAlias
@@ -67,6 +68,8 @@ def learn(name: str, column: Any, functions: Collection[str], present: NDArray[n
     if cells.shape != present.shape:
         raise DataError(f"{name} must have a value for each of the {present.size} rows, got the shape {cells.shape}")
     declared = CATEGORY in functions or str(getattr(column, "dtype", "")).lower().startswith(("categor", "enum"))
+    if not declared and isinstance(cells[0], datetime.date | datetime.timedelta):
+        raise DataError(f"{name} must hold numbers or words, got {cells[0]!r}; for a trend, give the years as numbers")
     if not declared and _holds_numbers(name, cells):
         values = numbers(name, cells, f"; if its values are labels, use category({name})").copy()
         seen = values[present]

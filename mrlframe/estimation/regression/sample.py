@@ -19,6 +19,8 @@ from mrlframe.protocol import Array
 
 _COLLINEAR = 1e-7
 """With less than this share of its spread its own, a column's variance is lost in the rounding of the covariance."""
+_EXTREME = 1e140
+"""Beyond this spread, or its reciprocal, the variance of a coefficient leaves the range of floating point."""
 _CONSTANT = 1e-12
 """A spread below this share of the mean is only rounding."""
 
@@ -51,6 +53,11 @@ class Sample:
             _require_informative(name, covariate, columns[name], data)
         sample = cls(data, Design(parsed, covariates), columns)
         sample.design.require_in_domain(columns)
+        if (size := len(sample.design.regressors)) >= data.failures:
+            raise FitError(
+                f"{', '.join(map(str, parsed)):.300}: {size:,} coefficients need more failures than that, "
+                f"got {data.failures:g}; use fewer terms, or categories with fewer levels"
+            )
         sample._require_independent()
         return sample
 
@@ -99,6 +106,8 @@ class Sample:
         for i, name in enumerate(names):
             if spreads[i] <= _CONSTANT * abs(self.means[i]):
                 raise DataError(f"{name} is the same for every unit, so its effect cannot be estimated")
+            if not 1 / _EXTREME < spreads[i] < _EXTREME:
+                raise DataError(f"{name} varies by {spreads[i]:.1g}, too extreme for a variance; change its unit")
             if abs(self.root[i, i]) < _COLLINEAR * spreads[i] + _CONSTANT * abs(self.means[i]):
                 shares = np.linalg.solve(self.root[:i, :i], self.root[:i, i]) * spreads[:i] / spreads[i]
                 others = ", ".join(names[j] for j in np.flatnonzero(np.abs(shares) > 1e-4))

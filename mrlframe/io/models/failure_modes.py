@@ -10,7 +10,7 @@ from mrlframe.io.models.text import Place
 
 def encode(model: FailureModes) -> dict[str, Any]:
     """Return the description of some failure modes."""
-    return {"modes": {name: _described(mode) for name, mode in model._modes.items()}}
+    return {"modes": {str(name): _described(mode) for name, mode in model._modes.items()}}
 
 
 def _described(mode: Mode) -> dict[str, Any]:

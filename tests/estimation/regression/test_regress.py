@@ -225,6 +225,8 @@ SIX = mf.LifeData([5, 9, 14, 20, 25, 25], [1, 1, 1, 1, 0, 0])
         ({"Temp (K)": [300, 400] * 3}, ["arrhenius(Temp (K))"], "takes degrees Celsius"),
         ({"a": [1, 1e200, 0, 4, 5, 6]}, ["a^2"], r"row 1: a\^2 overflows"),
         ({"a": ["x", "y"] * 3}, ["log(a)"], "a is a category"),
+        ({"a": np.array([1, 2, 3, 1, 2, 3]) * 1e200}, None, "change its unit"),
+        ({"a": list("wxyzwx"), "b": [1, 5, 2, 3, 3, 4]}, None, "4 coefficients need more failures"),
         ({"hours": SIX.lower}, None, "the ages themselves"),
         ({"a": [1, 2, 3]}, None, "each of the 6 rows"),
         ({"load": [1, 2] * 3}, ["laod"], "did you mean 'load'"),
