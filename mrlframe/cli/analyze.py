@@ -8,13 +8,13 @@ from typing import Any, TypeAlias
 import attrs
 
 from mrlframe import registry
-from mrlframe.cli import covariates_and_modes, outputs, progress, reading, shared_options, terminal
+from mrlframe.cli import covariates_and_modes, method_options, outputs, progress, reading, shared_options, terminal
 from mrlframe.errors import ParameterError
 from mrlframe.estimation import LifeData, example_data, examples
 from mrlframe.io import atomic, save
 from mrlframe.io.life_data.options import Options
 from mrlframe.report import html, json_output, summary
-from mrlframe.report.analysis import Analysis, Method, Refusal, analyze, analyze_groups
+from mrlframe.report.analysis import Analysis, Refusal, analyze, analyze_groups
 from mrlframe.report.uncertainty import FEW_FAILURES
 
 _Results: TypeAlias = Mapping[str, Analysis | Refusal]
@@ -44,22 +44,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s (FILE | --example NAME) [options]"
     add("file", nargs="?", metavar="FILE", help="life data as CSV, TSV, text or a workbook; - for standard input")
     add("--example", metavar="NAME", help=f"a published data set instead: {', '.join(examples())}")
-    add("--family", action="append", default=[], metavar="NAME", help="fit only this family; may be repeated")
-    add(
-        "--choose",
-        choices=["average", "aic"],
-        default="average",
-        help="answer from a weighted average of the families (the default), or from the best by AIC alone",
-    )
-    add(
-        "--fixed",
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help="hold a parameter; may be repeated. With no failures, --fixed shape=2 gives Weibayes",
-    )
-    add("--threshold", action="store_true", help="also estimate an age before which nothing fails")
-    add("--never-fails", action="store_true", help="also estimate a share of the units that never fails")
+    method_options.add_options(parser)
     add(
         "--intervals",
         choices=["delta", "profile"],
@@ -78,7 +63,7 @@ def run(arguments: argparse.Namespace) -> int:
     question = attrs.evolve(shared_options.question(arguments), intervals=arguments.intervals)
     if arguments.jobs < 1:
         raise ParameterError(f"--jobs must be 1 or more, got {arguments.jobs}")
-    method = _method(arguments)
+    method = method_options.method(arguments)
     if arguments.report is not None:
         html.require_extra()
     if covariates_and_modes.are_asked_for(arguments):
@@ -111,20 +96,6 @@ def run(arguments: argparse.Namespace) -> int:
         _show(given, results, arguments.by, every_family=arguments.all)
         shared_options.say_written([*written, arguments.report])
     return 0
-
-
-def _method(arguments: argparse.Namespace) -> Method:
-    fixed = {}
-    for setting in arguments.fixed:
-        name, _, value = setting.partition("=")
-        try:
-            fixed[name.strip()] = float(value)
-        except ValueError:
-            raise ParameterError(f"--fixed needs a name and a number, as in shape=2, got {setting!r}") from None
-    if len(fixed) < len(arguments.fixed):
-        raise ParameterError(f"--fixed names a parameter twice, in {' '.join(arguments.fixed)}")
-    averaged = arguments.choose == "average"
-    return Method(tuple(arguments.family), fixed, arguments.threshold, arguments.never_fails, averaged)
 
 
 def _read(arguments: argparse.Namespace) -> _Input:

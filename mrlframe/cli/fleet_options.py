@@ -117,7 +117,7 @@ def answer(arguments: argparse.Namespace, report: FleetReport, lines: Sequence[s
     for line in lines:
         shared_options.say_wrapped(line)
     shared_options.show(report.summary())
-    shared_options.say_written([arguments.report])
+    shared_options.say_written([None if arguments.output == "-" else arguments.output, arguments.report])
 
 
 @contextlib.contextmanager

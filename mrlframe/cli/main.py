@@ -20,7 +20,7 @@ from typing import NoReturn
 import mrlframe
 from mrlframe.errors import MrlframeError
 
-_COMMANDS = ("analyze", "describe", "predict", "plugins", "check", "new-plugin")
+_COMMANDS = ("analyze", "describe", "predict", "forecast", "plugins", "check", "new-plugin")
 
 _WORKER_DIED = 1
 _BAD_INPUT = 2

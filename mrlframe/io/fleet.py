@@ -128,6 +128,8 @@ def predict_fleet(
         tally = _Tally(model, within, periods, policy or Policy(), percentiles, level, top)
         with open_table(source, options, limited=False) as table, _opened(output) as stream:
             reader = FleetReader(table, options, model, unit, running=running, life_data=life_data)
+            if stream is not None and reader.has_cohorts_in_columns:
+                raise DataError("the cohorts stand in columns, so no row can take their remaining life; omit --output")
             export = Export(table.dialect, reader.decoder.numbers.mark, plain=plain)
             encode = codecs.getincrementalencoder(export.encoding)().encode
             # The header waits for the first block, so that the usual refusals leave nothing on a pipe.

@@ -14,6 +14,7 @@ from mrlframe.estimation.regression.design import Columns
 from mrlframe.estimation.regression.extrapolation import extrapolations
 from mrlframe.estimation.regression.result import Regression
 from mrlframe.io.life_data.headers import header
+from mrlframe.io.life_data.life_table import COUNTS
 from mrlframe.io.life_data.options import Options
 from mrlframe.io.life_data.rows import Account, RowDecoder, words
 from mrlframe.io.life_data.status import code
@@ -67,18 +68,20 @@ class FleetReader:
             same = attrs.evolve(options, columns={role: column + 1 for role, column in self.decoder.columns.items()})
             self.decoder = RowDecoder(table, same, fleet=True, keep=covariates)
         self.unit = _common_unit(unit, self.decoder)
-        self.has_counts = "count" in self.decoder.columns or self.decoder.is_life_table
+        self.has_counts = self.decoder.is_life_table or bool(self.decoder.columns.keys() & {"count", *COUNTS.values()})
+        self.has_cohorts_in_columns = self.decoder.layout.chart is not None and not self.has_counts
         self._running = set(map(code, running))
         if running and "status" not in self.decoder.columns:
             raise ParameterError("--running names a status code, but the table has no status column")
         self._ranges: dict[str, Array] = {}
         self._codes: set[str] = set()
-        used = {*self.decoder.columns.values(), *map(table.find, covariates)}
-        self._name = next((column for column in range(len(table.names)) if column not in used), None)
+        unused = self.decoder.account("").unused
+        spare = (i for i, name in enumerate(table.names) if (name or f"column {i + 1}") in unused)
+        self._name = self.decoder.columns.get("cohort", next(spare, None))
         self.name_column = None if self._name is None else table.names[self._name] or "name"
 
     def name(self, block: Block, row: int) -> str | None:
-        """Return what a row is called: its first cell that has no other role."""
+        """Return what a row is called: its cohort, or its first cell that has no other role."""
         return None if self._name is None else block.columns[self._name][row].strip()
 
     def working(self, block: Block) -> WorkingRows:

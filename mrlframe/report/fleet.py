@@ -38,6 +38,8 @@ class FleetReport:
             )
             spread = f"standard deviation {std}, if the model is exact"
             lines.append(f"Expected failures within {self._horizon}: {expected} ({spread})")
+        if forecast := found.forecast:
+            lines.append(f"{_limits_label(forecast)}: {forecast.low[-1]:,} to {forecast.high[-1]:,}")
         return lines
 
     def summary(self) -> Summary:
@@ -91,9 +93,9 @@ class FleetReport:
         columns = {
             f"until ({unit})" if unit else "until": [f"{end:.6g}" for end in forecast.within],
             "in period": list(map(_count, period.expected)),
-            "limits": _ranges(period.low, period.high),
+            "limits in period": _ranges(period.low, period.high),
             "in all": list(map(_count, forecast.expected)),
-            "limits ": _ranges(forecast.low, forecast.high),
+            "limits in all": _ranges(forecast.low, forecast.high),
         }
         if self.prediction.policy.has_planned:
             columns["planned"] = list(map(_count, forecast.planned))
@@ -102,7 +104,7 @@ class FleetReport:
 
     def _ranking(self) -> TextTable:
         found, rows = self.prediction, self.prediction.at_risk
-        columns = {"line": [str(row.line) for row in rows], "age": [figure(row.age) for row in rows]}
+        columns = {"line": [str(row.line) for row in rows], "age": [f"{row.age:.6g}" for row in rows]}
         if any(row.count != 1 for row in rows):
             columns["units"] = [f"{row.count:,}" for row in rows]
         if found.within is not None:
@@ -195,7 +197,8 @@ def _plot_total(forecast: Forecast, spares: dict[float, Any], label: str, *, ax:
     ax.fill_between(t, low, high, color=canvas.MODEL, alpha=0.15, linewidth=0, label=_limits_label(forecast))
     for chance, needed in spares.items():
         ax.plot(t, np.append(0, needed), "--", color=canvas.MARK, label=f"spares for a chance of {100 * chance:g}%")
-    ax.set(xlim=(0, t[-1]), ylim=(0, None))
+    ax.set(xlim=(0, t[-1]), ylim=(0, max(ax.get_ylim()[1], 1)))
+    ax.locator_params("y", integer=True)
     return canvas.finish(ax, label, "Failures in all")
 
 
@@ -205,6 +208,7 @@ def _plot_periods(forecast: Forecast, label: str, *, ax: "Axes") -> "Axes":
     ax.bar(middles, period.expected, 0.85 * np.diff(edges), color=canvas.MODEL, alpha=0.55, label="expected")
     ax.vlines(middles, period.low, period.high, color=canvas.DATA, linewidth=1.2, label=_limits_label(forecast))
     ax.set(xlim=(0, edges[-1]), ylim=(0, 1.25 * max(period.high.max(), 1)))
+    ax.locator_params("y", integer=True)
     return canvas.finish(ax, label, "Failures in the period", "upper center")
 
 

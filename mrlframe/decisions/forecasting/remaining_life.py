@@ -8,12 +8,16 @@ from typing import Any, Protocol
 import attrs
 import numpy as np
 
+from mrlframe.decisions.forecasting.age_table import AgeTable
 from mrlframe.decisions.forecasting.models import delta_method_of, whole_model
 from mrlframe.errors import hold_accuracy_warnings
 from mrlframe.estimation.averaging import WeightedModels
 from mrlframe.estimation.regression.design import Columns
 from mrlframe.estimation.regression.result import Regression
 from mrlframe.protocol import Array
+
+_AVERAGE_TOLERANCE = 1e-6
+"""An average's values rest on standard errors that were found by differences, and are no smoother than this."""
 
 
 @attrs.frozen(eq=False)
@@ -77,15 +81,14 @@ class _UnderAverage:
     def __init__(self, model: WeightedModels, shares: Sequence[float], level: float) -> None:
         self._model, self._shares, self._level = model, shares, level
         self.greatest_age = min(member.lifetime.support()[1] for member in model.members)
+        self._table = AgeTable(self._exactly, _AVERAGE_TOLERANCE)
 
     def __call__(self, ages: Array, columns: Columns) -> Remaining:
-        distinct, which = np.unique(ages, return_inverse=True)
-        mrl, low, high, *quantiles = self._exactly(distinct)[:, which]
+        with np.errstate(all="ignore"):
+            mrl, low, high, *quantiles = self._table(ages) if ages.size else np.empty((3 + len(self._shares), 0))
         return Remaining(mrl, quantiles, (low, high))
 
     def _exactly(self, ages: Array) -> Array:
-        if not ages.size:
-            return np.empty((3 + len(self._shares), 0))
         mrl = self._model.mrl_interval(ages, level=self._level)
         quantiles = [self._model.residual_quantile_interval(ages, share).estimate for share in self._shares]
         return np.array([mrl.estimate, *mrl, *quantiles])

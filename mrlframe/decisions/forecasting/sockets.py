@@ -2,36 +2,30 @@
 
 With C the distribution of the time until that unit is removed and M the renewal function, the failures by time t are
 the unit's own chance plus ∫ C(t - y) M'(y) dy. Planned replacements follow in the same way. For many units the
-integral is tabulated along the age, and for many covariates along the linear predictor too.
+count is tabulated along the age, and for many covariates along the linear predictor too.
 """
 
 import functools
-import math
 from collections.abc import Callable
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mrlframe.decisions.forecasting.age_table import AgeTable, clipped_exp, clipped_log
 from mrlframe.decisions.forecasting.models import UnitLives
 from mrlframe.decisions.forecasting.renewal import Renewal, report
 from mrlframe.decisions.forecasting.units import Policy, Units
 from mrlframe.lifetime.evaluation.evaluator import Evaluator, evaluator_of
 from mrlframe.numerics import panels
-from mrlframe.numerics.adaptive import Columns, Panels, into, refine, tabulate
+from mrlframe.numerics.adaptive import Columns, Panels, into, refine
 from mrlframe.numerics.floats import EPS, NEAR_UNDERFLOW, NEGLIGIBLE, TINY
 from mrlframe.numerics.integrate.renewal_equation import RenewalCurve
-from mrlframe.numerics.piecewise import Piecewise
 from mrlframe.protocol import Array
-
-_Part: TypeAlias = Callable[[Array], Array]
 
 _QUADRATURE_TOLERANCE, _TABLE_TOLERANCE, _PREDICTOR_TOLERANCE = 1e-11, 3e-10, 3e-9
 """For the last Chebyshev terms. Each step is coarser than the one beneath it, so as not to follow its errors."""
-_ROUNDS, _MOST_PANELS = 40, 200
-"""Enough to close in on a kink, and for many of them; more rough panels are noise."""
-_TABLE_PAYS_FROM = 300
-"""A table takes about as many integrals as this."""
+_ROUNDS, _MOST_PANELS = 40, 2000
+"""Enough to close in on a kink, and for a long horizon's knots; more rough panels are noise."""
 _PANELS_AT_ONCE = 8000
 """This bounds the memory of the quadrature."""
 _HALVINGS = 2.0 ** -np.arange(52)
@@ -43,25 +37,35 @@ class Socket:
     """The expected counts by each of the rising horizons `within`, for one lifetime."""
 
     def __init__(self, evaluator: Evaluator, within: Array, policy: Policy) -> None:
-        self._evaluator, self._policy, self._within = evaluator, policy, within
+        self._evaluator, self._policy = evaluator, policy
         renewal = Renewal(evaluator, max(min(within[-1], policy.warranty), NEAR_UNDERFLOW), policy.replace_at)
         kinds = [(self._first_failure, renewal.failures)]
         if policy.has_planned:
             kinds.append((self._first_planned, renewal.planned))
-        self._counts = [_ByAge(evaluator.name, t, *self._parts(*kind, t)) for kind in kinds for t in within.tolist()]
+        self._tables = [
+            AgeTable(functools.partial(self._count, *kind, t), _TABLE_TOLERANCE, functools.partial(self._chance, t))
+            for kind in kinds
+            for t in within.tolist()
+        ]
 
     def __call__(self, ages: Array) -> Array:
         """Return a row for each age: the failures by each horizon, and then any planned replacements."""
-        return np.column_stack([count(ages) for count in self._counts])
+        return np.vstack([table(ages) for table in self._tables]).T
 
-    def _parts(
-        self, first: Callable[[Array, Array], Array], renewals: RenewalCurve, within: float
-    ) -> tuple[_Part, Callable[[Array], tuple[Array, Array]]]:
-        """Return the part of a count that has a closed form, and the integral, as functions of the age."""
-        covered = self._policy.covered
-        return (lambda ages: first(ages, covered(ages, within))), (
-            lambda ages: self._after_removal(renewals, ages, covered(ages, within))
-        )
+    def _count(self, first: Callable[[Array, Array], Array], later: RenewalCurve, within: float, ages: Array) -> Array:
+        """Return as one row the `first` part of a count, which has a closed form, plus the integral."""
+        t = self._policy.covered(ages, within)
+        total, error = first(ages, t), np.empty_like(t)
+        size = max(_PANELS_AT_ONCE // later.rate.knots.size, 1)
+        for start in range(0, ages.size, size):
+            batch = slice(start, start + size)
+            integral, error[batch] = self._after_removal(later, ages[batch], t[batch])
+            total[batch] += integral
+        report(self._evaluator.name, t, error / (total + NEAR_UNDERFLOW))
+        return total[None]
+
+    def _chance(self, within: float, ages: Array) -> Array:
+        return self._first_failure(ages, self._policy.covered(ages, within))
 
     def _gain(self, ages: Array, extra: Array) -> Array:
         return self._evaluator.require_valid("cumhazard", ages, self._evaluator.increment(ages, extra))
@@ -85,14 +89,6 @@ class Socket:
 
     def _after_removal(self, renewals: RenewalCurve, ages: Array, t: Array) -> tuple[Array, Array]:
         """Return ∫ C(t - y) M'(y) dy for each unit, and its error."""
-        result = np.empty((2, ages.size))
-        size = max(_PANELS_AT_ONCE // renewals.rate.knots.size, 1)
-        for start in range(0, ages.size, size):
-            batch = slice(start, start + size)
-            result[:, batch] = self._integrate(renewals, ages[batch], t[batch])
-        return result[0], result[1]
-
-    def _integrate(self, renewals: RenewalCurve, ages: Array, t: Array) -> tuple[Array, Array]:
         evaluator = self._evaluator
         reach = np.minimum(t, self._policy.due(ages))
         before, chance = evaluator.cumhazard(ages), self._first_failure(ages, t)
@@ -126,72 +122,10 @@ class Socket:
         bends = (t + ages)[:, None] - np.array([evaluator.low, evaluator.high, *evaluator.kinks()])
         knots = np.hstack([np.tile(renewals.rate.knots, (ages.size, 1)), bends])
         first = Panels.between(np.sort(np.clip(knots, (t - gone)[:, None], t[:, None])))
-        for done, (area, misfit) in refine(assess, first, into(3), _ROUNDS, np.full(ages.size, 10 * _MOST_PANELS)):
+        for done, (area, misfit) in refine(assess, first, into(3), _ROUNDS, np.full(ages.size, _MOST_PANELS)):
             total += np.bincount(done.owner, area, ages.size)
             error += np.bincount(done.owner, misfit, ages.size)
         return np.maximum(total, 0.0), error
-
-
-class _ByAge:
-    """A count as a closed form plus an integral, which is tabulated along log age once enough ages were asked for."""
-
-    def __init__(
-        self, name: str, within: float, closed: _Part, integral: Callable[[Array], tuple[Array, Array]]
-    ) -> None:
-        self._name, self._within, self._closed, self._integral = name, within, closed, integral
-        self._asked = 0
-        self._table: Piecewise | None = None
-
-    def __call__(self, ages: Array) -> Array:
-        result = self._closed(ages)
-        if self._asked <= _TABLE_PAYS_FROM:
-            distinct, which = np.unique(ages, return_inverse=True)
-            self._asked += distinct.size
-            if self._asked <= _TABLE_PAYS_FROM:
-                return result + self._checked(distinct)[which]
-        if (new := ages == 0).any():
-            result[new] += self._at_zero
-        if (u := np.log(ages[~new])).size:
-            result[~new] += np.maximum(self._covering(u.min(), u.max())(u), 0.0)
-        return result
-
-    @functools.cached_property
-    def _at_zero(self) -> Array:
-        return self._checked(np.zeros(1))
-
-    def _checked(self, ages: Array) -> Array:
-        values, error = self._integral(ages)
-        self._report(error / (values + self._closed(ages) + NEAR_UNDERFLOW))
-        return values
-
-    def _report(self, error: Array) -> None:
-        report(self._name, np.full_like(error, self._within), error)
-
-    def _covering(self, low: float, high: float) -> Piecewise:
-        """Return the table, made or lengthened to reach from `low` to `high`."""
-        table = self._table or self._tabulate(low - 1, high)
-        if low < table.knots[0]:
-            table = self._tabulate(low - 1, table.knots[0]).followed_by(table)
-        if high > table.knots[-1]:
-            # With a margin, so that a file in order of age does not add a panel with each block.
-            table = table.followed_by(self._tabulate(table.knots[-1], high + 0.1))
-        self._table = table
-        return table
-
-    def _tabulate(self, low: float, high: float) -> Piecewise:
-        def assess(some: Panels) -> tuple[NDArray[np.bool_], Columns]:
-            ages = np.exp(panels.nodes(some.left, some.right))
-            values, noise = (each.reshape(ages.shape) for each in self._integral(ages.ravel()))
-            whole = values + self._closed(ages.ravel()).reshape(ages.shape) + NEAR_UNDERFLOW
-            misfit = panels.truncation(values)
-            # Where the count falls to 0, as at the end of a warranty, no panel is right relative to its least value.
-            error = np.where(some.right - some.left > 1e-6, misfit / whole.min(axis=1), misfit / whole.max(axis=1))
-            return error > _TABLE_TOLERANCE, (values, error + (noise / whole).min(axis=1))
-
-        knots = np.linspace(low, high, math.ceil((high - low) / 3) + 1)
-        knots, (values, error) = tabulate(assess, knots, into(2), _ROUNDS, _MOST_PANELS)
-        self._report(error)
-        return Piecewise.through(knots, values)
 
 
 class Sockets:
@@ -227,7 +161,7 @@ class Sockets:
                 result[predictors == predictor] = self._socket(predictor)(ages[predictors == predictor])
             return result
         nodes = (left + width * panels.FRACTIONS).tolist()
-        logs = np.log(np.stack([self._socket(node)(ages) for node in nodes], axis=-1) + NEAR_UNDERFLOW)
+        logs = clipped_log(np.stack([self._socket(node)(ages) for node in nodes], axis=-1))
         rough = panels.truncation(logs.reshape(-1, panels.SIZE)).reshape(logs.shape[:2]) > _PREDICTOR_TOLERANCE
-        values = np.exp(np.einsum("uhn,nu->uh", logs, panels.interpolation((predictors - left) * (2 / width) - 1)))
-        return np.where(rough, np.nan, np.where(values > 2 * NEAR_UNDERFLOW, values, 0.0))
+        values = clipped_exp(np.einsum("uhn,nu->uh", logs, panels.interpolation((predictors - left) * (2 / width) - 1)))
+        return np.where(rough, np.nan, values)

@@ -87,6 +87,11 @@ class TestKnownModel:
         found = mf.forecast(weibull(6), 900, 2.5, replace=True)
         assert found.expected == close(1 + mf.renewal_function(weibull(6), 2.5))
 
+    def test_a_narrow_mode_does_not_hide_between_the_nodes_of_a_table(self):
+        life, ages = mf.mixture([weibull(1), weibull(3000, 0.77)], [0.99, 0.01]), np.linspace(0, 2, 2001)
+        together = mf.forecast(life, ages, 0.002, replace=True).by_unit
+        assert together[765:772] == close(mf.forecast(life, ages[765:772], 0.002, replace=True).by_unit)
+
     def test_a_warranty_ends_the_count(self):
         ages = np.linspace(0, 4, 500)
         left = np.clip(3 - ages, 0, 2)
