@@ -51,6 +51,8 @@ def objections(ranked: Sequence[Fit], within: float = math.inf) -> dict[str, str
                     best_sound = min(best_sound, criterion(fit))
         except MrlframeError as error:
             found[fit.family] = str(error).removeprefix(f"{fit.family}: ")
+        except Exception as error:  # A plugin's formula can raise anything.
+            found[fit.family] = f"{type(error).__name__}: {error}"
     reason = "it puts a first or a last possible age on life, which data cannot prove"
     return found | {fit.family: reason for fit in bounded if criterion(fit) > best_sound - DECISIVE_LEAD}
 
@@ -58,6 +60,8 @@ def objections(ranked: Sequence[Fit], within: float = math.inf) -> dict[str, str
 def _objection(fit: Fit, ages: Array, counts: Array) -> str | None:
     if fit.covariance is None:
         return "its estimate lies against a limit, where it has no standard errors"
+    # A formula that holds only near the data is refused here, and not in the middle of an answer.
+    fit.lifetime.mean()
     resting = _failures_in_steep_mode(fit.lifetime, ages, counts)
     return (
         f"it has a steep mode that rests on only {resting:g} of the failures" if resting < _FEWEST_IN_A_MODE else None

@@ -94,7 +94,7 @@ class _Course:
         ages = np.array([first, *(turn.age for turn in turns), last])
         with np.errstate(all="ignore"):
             rises, errors = member.value_and_error(lambda life: np.diff(np.log(curve(life, ages))), positive=False)
-        if np.isnan(rises).any():
+        if np.isnan(rises).any() or first >= last:
             return cls(member, curve, None, (), 0.0)
         if not turns and abs(rises[0]) < PROMISED_ACCURACY:
             return cls(member, curve, Shape.CONSTANT, (), 1.0)

@@ -115,3 +115,16 @@ def test_limits_beyond_the_data_agree_with_those_within_them():
     assert found.mrl_interval(0).low == pytest.approx(restricted.low[0])
     assert found.sf_interval(found.residual_quantile_interval(0, 0.1).low).low == pytest.approx(0.9)
     assert list(found.mrl_interval(2500, horizon=np.inf)) == pytest.approx(list(found.mrl_interval(2500)))
+
+
+def test_a_formula_that_breaks_beyond_the_data_stops_no_other():
+    @attrs.frozen
+    class Fragile:
+        scale: float = positive()
+
+        def cumhazard(self, t):
+            return np.where(t < 500, (t / self.scale) ** 2, 0.0)
+
+    found = mf.average(TIMES, [Fragile, "weibull"])
+    assert list(found.weights) == ["weibull"]
+    assert "Fragile" in found.left_out
