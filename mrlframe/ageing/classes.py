@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import TypeAlias
 
 import attrs
@@ -19,6 +19,7 @@ from mrlframe.ageing.turning_points import TurningPoints
 from mrlframe.errors import PROMISED_ACCURACY, ParameterError, ShapeError, one_warning
 from mrlframe.parameters import checked
 from mrlframe.protocol import Array
+from mrlframe.read_only import ReadOnlyMapping
 
 _Witness: TypeAlias = tuple[float, ...]
 """The one or two ages that show a class to fail. It is empty if the class holds."""
@@ -53,29 +54,6 @@ class Verdict(Result):
 
     def __bool__(self) -> bool:
         return self.holds
-
-
-@attrs.frozen(repr=False, eq=False)
-class _Verdicts(Mapping[str, Verdict]):
-    """Verdicts by name, which cannot be changed and, unlike a mapping proxy, can be pickled."""
-
-    _by_name: dict[str, Verdict]
-
-    def __getitem__(self, name: str) -> Verdict:
-        return self._by_name[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._by_name)
-
-    def __len__(self) -> int:
-        return len(self._by_name)
-
-    def __repr__(self) -> str:
-        return repr(self._by_name)
-
-    def copy(self) -> dict[str, Verdict]:
-        """Return the verdicts as a plain dict."""
-        return dict(self._by_name)
 
 
 def ageing_class(life: object, name: str, *, p: float = 0.5) -> Verdict:
@@ -125,7 +103,7 @@ def ageing_classes(life: object, *, p: float = 0.5) -> Mapping[str, Verdict]:
     """
     tests = _ClassTests(life, checked("ageing_classes", "p", p, SHARE))
     with one_warning():
-        return _Verdicts({name: tests.verdict(name) for name in _CLASSES if not tests.lack(name)})
+        return ReadOnlyMapping({name: tests.verdict(name) for name in _CLASSES if not tests.lack(name)})
 
 
 class _ClassTests:

@@ -1,12 +1,12 @@
 """Six published sets of failure times, each with its unit and its credit."""
 
 from collections.abc import Mapping
-from types import MappingProxyType
 
 import attrs
 
 from mrlframe.errors import DataError, suggestion
 from mrlframe.estimation.data import LifeData
+from mrlframe.read_only import ReadOnlyMapping
 
 
 @attrs.frozen
@@ -38,7 +38,7 @@ _CAGLAR = (
 )
 
 # fmt: off
-_EXAMPLES = MappingProxyType({
+_EXAMPLES = ReadOnlyMapping({
     "aarset": Example(
         "Lifetimes of 50 devices put on test, with a bathtub-shaped hazard.",
         None,

@@ -4,7 +4,6 @@ import importlib.metadata
 import re
 import threading
 from collections.abc import Mapping
-from types import MappingProxyType
 from typing import Any
 
 import attrs
@@ -13,6 +12,7 @@ import scipy
 from mrlframe.errors import FamilyError
 from mrlframe.lifetime.lifetime import Lifetime
 from mrlframe.lifetime.scipy_adapter import is_scipy, name_in_scipy
+from mrlframe.read_only import ReadOnlyMapping
 from mrlframe.registry import scipy_families
 from mrlframe.registry.classes import instantiate as instantiate
 from mrlframe.registry.classes import require_family, require_generator
@@ -155,7 +155,7 @@ def families() -> Mapping[str, type]:
     >>> "weibull" in mf.families()
     True
     """
-    return MappingProxyType({name: claim.cls for name, claim in installed().families.claims.items()})
+    return ReadOnlyMapping({name: claim.cls for name, claim in installed().families.claims.items()})
 
 
 def generators() -> Mapping[str, type]:
@@ -166,7 +166,7 @@ def generators() -> Mapping[str, type]:
     >>> "kumaraswamy" in mf.generators()
     True
     """
-    return MappingProxyType({name: claim.cls for name, claim in installed().generators.claims.items()})
+    return ReadOnlyMapping({name: claim.cls for name, claim in installed().generators.claims.items()})
 
 
 def generate(generator: str | type, baseline: Any) -> type:
