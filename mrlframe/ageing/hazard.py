@@ -39,6 +39,8 @@ _STEPS_FOR_DIGITS = 1e5
 """A formula such as exp(t) - 1 rises in steps at first, and is differentiated only after this many."""
 _UNSEEN = 1e-4
 """The witness is log(H + this), so it shows a subpopulation down to a share of about 1e-13."""
+_STEPS_UNSEEN = 1e12
+"""It is raised by this many of a formula's steps, which then move it by less than rounding does."""
 _COARSE = 1e-8
 """A witness that is rounded by more than this share of itself would show only its own steps."""
 _NEGLIGIBLE = 1e-15
@@ -108,7 +110,7 @@ def _read(evaluator: Evaluator, step: float, t: Array) -> Sample:
     error[values + log_room < _FAINT] += VAGUE
     error[(values > _SUBNORMAL[0]) & (values < _SUBNORMAL[1])] += 1.0
 
-    witness = cumhazard + (_UNSEEN + 1e12 * step)
+    witness = cumhazard + (_UNSEEN + _STEPS_UNSEEN * step)
     return Sample(values, error, ceiling, np.where(rounding < _COARSE * witness, np.log(witness), np.nan))
 
 

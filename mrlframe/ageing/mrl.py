@@ -22,9 +22,12 @@ _MRL_NOISE = 1e-12
 """What the table's values are seen to be off by. It grows with the cumulative hazard, up to the promised accuracy."""
 _LIKELY = 0.01
 """The hazard's uncertainty is a bound that holds even at a kink. Its noise elsewhere is about this share of that."""
+_SURE = 10.0
+"""A slope has a sign once it is this many times the noise."""
 _EXPONENTIAL = 1e8
+"""Where hazard times age is this large, the MRL is 1 / h."""
 _PRECURSOR = 40.0
-"""Where hazard times age is this large, the MRL is 1 / h and foresees the hazard by at most so many times itself."""
+"""It then turns before the hazard by at most so many times itself."""
 
 
 def mrl_turns(evaluator: Evaluator, hazard: SampledCurve, hazard_turns: TurningPoints) -> TurningPoints:
@@ -49,7 +52,7 @@ def mrl_turns(evaluator: Evaluator, hazard: SampledCurve, hazard_turns: TurningP
     mrl = evaluator.mrl(ages)
     noise = _noise(ages, mrl)
     least, most = mrl * np.exp(lower) - 1, mrl * np.exp(upper) - 1
-    slope = np.where(least > 10 * noise, least, np.where(most < -10 * noise, most, 0.0))
+    slope = np.where(least > _SURE * noise, least, np.where(most < -_SURE * noise, most, 0.0))
     # A numerical hazard is blurred at the edge of a jump. But m h is no less extreme there than it is close by.
     for mark, rise in zip(marks, rises, strict=True):
         if not slope[mark]:
@@ -68,7 +71,7 @@ def mrl_turns(evaluator: Evaluator, hazard: SampledCurve, hazard_turns: TurningP
             wide = right > left + 1 and ages[right] / ages[left] - 1 > AGE_ACCURACY / 2
             if wide and ages[right] * np.exp(lower[left + 1 : right + 1].max()) > _EXPONENTIAL:
                 left = right
-        elif sign * (mrl[start] / mrl[stop] - 1) > 100 * noise[stop]:
+        elif sign * (mrl[start] / mrl[stop] - 1) > _SURE**2 * noise[stop]:
             # Far in the tail m' is lost in rounding, but m is nearly 1 / h and turns just before the hazard does.
             left, right = start if ages[stop] / ages[start] - 1 < AGE_ACCURACY / 2 else stop, stop
         else:

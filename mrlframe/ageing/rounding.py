@@ -13,6 +13,8 @@ After a late start, whose floats may fall in step with the formula's, they show 
 """
 _GREATEST_STEP = 1e-8
 """Anything rougher than this is no rounding of a number near 1."""
+_SMOOTH = 1e3
+"""A formula that does not cancel is off by fewer units of rounding than this."""
 _TREADS = (1e-12, 1e-9)
 """The widest treads, as a share of the age, at which stairs are left behind: while H is negligible, and at most."""
 _ONSET = np.linspace(0, 1, 129)
@@ -34,7 +36,7 @@ def rounding_step(evaluator: Evaluator, after: float) -> float:
     # After a late start the ages themselves are coarse, which is known and no fault of the formula's.
     noise = panels.truncation(cumhazard - cumhazard[:, :1] - slope * (ages - ages[:, :1] - width * panels.FRACTIONS))
     reach = ages[:, 0] - evaluator.low + 1e-7 * evaluator.low
-    expected = 1e3 * EPS * (cumhazard[:, 0] + slope[:, 0] * reach)
+    expected = _SMOOTH * EPS * (cumhazard[:, 0] + slope[:, 0] * reach)
     excessive = np.sort(noise[noise > expected])
     # One rough window may hold a kink, and steps leave several about as rough as each other.
     return 10 * float(excessive[-2]) if excessive.size > 1 and excessive[-2] < _GREATEST_STEP else 0.0

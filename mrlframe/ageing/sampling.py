@@ -26,6 +26,8 @@ _MOST_PANELS = 20_000
 _PROBES = np.array([0.29, 0.73])
 _PROBE_WIDTH = 1e-3
 """Noise is as rough on this share of a panel as on all of it. A kink is not, unless both probes hit one."""
+_ABOVE_NOISE = 10.0
+"""A panel that is this many times as rough as its probes holds more than noise."""
 _NOISE_PER_TERM = 30.0
 """One stray value shows in the last Chebyshev terms at a tenth of its size."""
 VAGUE, LOST = 1e-3, 0.3
@@ -172,7 +174,7 @@ def _judge(
     tolerance[1] += _TOLERANCE
     rough = terms > tolerance
     if (suspect := np.flatnonzero((rough & stalled).any(axis=0))).size:
-        rough[:, suspect] &= terms[:, suspect] > 10 * _probe(read, axis, u[suspect, 0], width[suspect])
+        rough[:, suspect] &= terms[:, suspect] > _ABOVE_NOISE * _probe(read, axis, u[suspect, 0], width[suspect])
 
     noise = _NOISE_PER_TERM * terms[0]
     # Where good values border on unknown ones, the border is a jump and is sought like any other.

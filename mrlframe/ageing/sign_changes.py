@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrlframe.ageing.sampling import Sample, Sampler, sample_curve, searching
-from mrlframe.ageing.turning_points import AGE_ACCURACY, Turn, TurningPoints, turning_points
+from mrlframe.ageing.turning_points import AGE_ACCURACY, PLATEAU, Turn, TurningPoints, turning_points
 from mrlframe.errors import warn_accuracy
 from mrlframe.lifetime.tabulation.axis import Axis
 from mrlframe.numerics.roots import find_roots
@@ -19,6 +19,8 @@ _LEAST_ERROR = 1e-11
 """Two functions that agree this closely are equal."""
 _BLURRED = 1e-5
 """A crossing at which the ratio has more uncertainty than this may be anywhere between the sure samples around it."""
+PLAIN = 0.05
+"""An inequality that fails by this share is as good a counterexample as one that fails by more."""
 _AROUND = 1 + AGE_ACCURACY * np.linspace(-1, 1, 6)[:, None]
 
 
@@ -59,7 +61,7 @@ class Signs:
         shown = sign * self.excess
         if not (shown > 0).any():
             return None
-        plain = self.ages[shown >= min(shown.max() / 2, 0.05)]
+        plain = self.ages[shown >= min(shown.max() / 2, PLAIN)]
         return float(plain[np.abs(np.log(plain) - math.log(near)).argmin()])
 
     def as_slope(self) -> TurningPoints:
@@ -97,7 +99,7 @@ def signs(name: str, ratio: Ratio, axis: Axis, knots: Array) -> Signs:
         width = ages[j] / ages[i] - 1
         errors = np.where(_sharp(read, roots, ages[i], ages[j]), 0.0, width) if roots.size else roots
         # Where the two functions become equal abruptly and stay so for a while, the first such age stands for all.
-        level = (ages[i + 1] / ages[i] - 1 < AGE_ACCURACY / 2) & (width > 1e3 * AGE_ACCURACY)
+        level = (ages[i + 1] / ages[i] - 1 < AGE_ACCURACY / 2) & (width > PLATEAU * AGE_ACCURACY)
         roots, errors = np.where(level, ages[i + 1], roots), np.where(level, 0.0, errors)
     checked = (float(clear[0]), float(clear[-1])) if clear.size else (math.nan, math.nan)
     if not found.complete:

@@ -6,6 +6,7 @@ import numpy as np
 
 from mrlframe.ageing.curves import AgeingCurves
 from mrlframe.ageing.sampling import searching
+from mrlframe.ageing.sign_changes import PLAIN
 from mrlframe.numerics.floats import TINY
 from mrlframe.protocol import Array
 
@@ -15,15 +16,13 @@ _DIPS = 12
 _ZOOMS = 4
 _ZOOM = np.linspace(0, 1, 9)
 """The deepest local dips of the grid are each searched on four ever finer grids."""
-_PLAIN = 0.05
-"""A violation of this share is as good a witness as any larger one."""
 
 
 def counterexample(curves: AgeingCurves, way: int) -> tuple[float, float] | None:
     """Return ages s <= t with H(s + t) surely below H(s) + H(t), or for a `way` of -1 above; None if there are none."""
 
     def margin(s: Array, t: Array) -> Array:
-        """Return the margin by which the inequality holds, given every benefit of the doubt, over the lesser H."""
+        """Return the margin by which the inequality holds, with every error in its favour, over the lesser H."""
         (first, first_error), (second, second_error), (both, both_error) = (
             np.reshape(curves.cumhazard(ages.ravel()), (2, *ages.shape)) for ages in (s, t, s + t)
         )
@@ -42,7 +41,7 @@ def counterexample(curves: AgeingCurves, way: int) -> tuple[float, float] | None
             s, t, margins = _zoomed(margin, ages, margins)
         if margins.min() >= 0:
             return None
-        s, t = (grid[margins <= max(margins.min() / 2, -_PLAIN)] for grid in np.broadcast_arrays(s, t))
+        s, t = (grid[margins <= max(margins.min() / 2, -PLAIN)] for grid in np.broadcast_arrays(s, t))
         nearest = (np.abs(np.log(s / curves.typical_age)) + np.abs(np.log(t / curves.typical_age))).argmin()
     return float(min(s[nearest], t[nearest])), float(max(s[nearest], t[nearest]))
 

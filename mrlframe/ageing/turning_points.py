@@ -23,10 +23,14 @@ _TAYLOR = np.linalg.inv(np.vander(panels.NODES, increasing=True)).T
 _NEWTON_STEPS = 5
 _CLIFF = 20.0
 """A drop of this many times the noise, within the accuracy wanted of an age, is a jump."""
-_PLATEAU = 1e3
+PLATEAU = 1e3
 """A level stretch this much longer than the error of its start is a true plateau, not a blurred point."""
 _LEVEL = 1e-8
 """The most uncertainty with which a stretch can be called level."""
+_CONVERGED = 1e-3
+"""A root whose error exceeds this share of its panel comes from a polynomial that does not follow the curve."""
+_SAME_SLOPES = 0.1
+"""At a corner, the slopes found with two spacings agree to this share."""
 
 
 class Turn(NamedTuple):
@@ -107,7 +111,7 @@ def _locate(sampled: SampledCurve, sides: np.ndarray, *samples: np.ndarray) -> t
     last, entry = sampled.u[samples[3] - 1], first - before
     # A level stretch is known to be level in its middle, whereas a blurred point is merely uncertain there.
     middle = sampled.u.searchsorted((first + last) / 2)
-    plateau = (entry < AGE_ACCURACY / 2) & (last - first > np.maximum(_PLATEAU * entry, AGE_ACCURACY))
+    plateau = (entry < AGE_ACCURACY / 2) & (last - first > np.maximum(PLATEAU * entry, AGE_ACCURACY))
     vanished = (sides < 0) & (sampled.lower[middle] == -np.inf) & (sampled.upper[middle] < np.inf)
     plateau &= (sampled.upper[middle] - sampled.lower[middle] <= _LEVEL) | vanished
     u = np.where(plateau, first, best)
@@ -164,7 +168,7 @@ def _corner(sampled: SampledCurve, centres: Array, spread: Array, sides: np.ndar
     meeting = steps * (heights[..., 1] - heights[..., 0]) / -slopes.sum(axis=2)
     # At a smooth turn the slopes vanish instead, and halve with the spacing.
     gradients = slopes.sum(axis=2) / steps
-    sharp = (slopes.sum(axis=2) < 0).all(axis=1) & (np.abs(gradients[:, 0] / gradients[:, 1] - 1) < 0.1)
+    sharp = (slopes.sum(axis=2) < 0).all(axis=1) & (np.abs(gradients[:, 0] / gradients[:, 1] - 1) < _SAME_SLOPES)
     return centres + meeting[:, 0], np.where(sharp, 4 * np.abs(meeting[:, 0] - meeting[:, 1]), math.inf)
 
 
@@ -178,7 +182,7 @@ def smooth_roots(values: Array, noise: Array) -> tuple[Array, Array]:
     """Return the root on each panel of a function that crosses 0 near its middle, from -1 to 1, and the error."""
     x, gradient, step = _newton(values @ _TAYLOR)
     error = (4 * panels.truncation(values) + noise) / np.abs(gradient) + np.abs(step)
-    return x, np.where((np.abs(x) < 0.6) & (error < 1e-3), error, math.inf)
+    return x, np.where((np.abs(x) < 0.6) & (error < _CONVERGED), error, math.inf)
 
 
 def _newton(coefficients: Array) -> tuple[Array, Array, Array]:
@@ -210,7 +214,7 @@ def polish(
     x, curvature, step = _newton((values @ _TAYLOR)[:, 1:] * _POWERS[1:])
     # In the middle of a panel, the slope of a Chebyshev term is about its size times its degree.
     uncertainty = 2 * panels.SIZE * (panels.truncation(values) + rounding / 4) / -curvature + np.abs(step)
-    sound = (curvature < 0) & (np.abs(x) < 0.5) & (uncertainty < 1e-3)
+    sound = (curvature < 0) & (np.abs(x) < 0.5) & (uncertainty < _CONVERGED)
     error = np.where(sound, uncertainty * half, math.inf)
     best = error.reshape(-1, len(_LADDER)).argmin(axis=1) + len(_LADDER) * np.arange(len(centres))
     return (middle + x * half)[best], error[best]

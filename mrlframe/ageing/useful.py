@@ -64,7 +64,8 @@ def trough_of(curves: AgeingCurves, purpose: str) -> float:
     turning = curves.shown(curves.hazard_in_support)
     shape = shape_of(turning)
     # Turns at ages that no unit reaches do not spoil a bathtub.
-    if shape is not Shape.BATHTUB and shape_of(turning.before(curves.oldest_unit)) is not Shape.BATHTUB:
+    reached = turning.before(curves.oldest_unit) if shape is Shape.ROLLER_COASTER else turning
+    if shape_of(reached) is not Shape.BATHTUB:
         raise ShapeError(f"{curves.name}: {purpose} needs a bathtub hazard, but its shape is {shape}")
     return curves.settled("hazard", turning.turns[0])
 
