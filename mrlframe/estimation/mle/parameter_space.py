@@ -31,13 +31,13 @@ def from_line(domain: Domain, x: Real) -> Real:
     """Map the real line onto a domain.
 
     An included end is reached at x = 0 by a square, so that a maximum on it is an ordinary smooth peak in x.
-    If both ends are included, the upper one is at x = pi / 2.
+    If both ends are included, the upper one is at x = 2 pi, which gives the middle the slope of a logit.
     """
     if domain.low == -math.inf:
         return x
     functions = _functions_for(x)
     if domain.includes_high:
-        share = functions.sin(x) ** 2 if domain.includes_low else 1 / functions.cosh(x) ** 2
+        share = functions.sin(x / 4) ** 2 if domain.includes_low else 1 / functions.cosh(x) ** 2
         # Counted from the nearer end, so that rounding cannot pass either.
         upper = share > 0.5
         value = upper * domain.high + (1 - upper) * domain.low + (share - upper) * (domain.high - domain.low)
@@ -55,7 +55,7 @@ def to_line(domain: Domain, value: Real) -> Real:
     functions = _functions_for(value)
     if domain.includes_high:
         root = functions.sqrt((value - domain.low) / (domain.high - domain.low))
-        x = functions.asin(root) if domain.includes_low else functions.acosh(1 / root)
+        x = 4 * functions.asin(root) if domain.includes_low else functions.acosh(1 / root)
     else:
         odds = (value - domain.low) / (1.0 if domain.high == math.inf else domain.high - value)
         x = functions.asinh(functions.sqrt(odds)) if domain.includes_low else functions.log(odds)
