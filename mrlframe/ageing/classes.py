@@ -132,6 +132,8 @@ class _ClassTests:
         if not witness and way < 0 and name != "NBWUE" and ends:
             # The hazard is infinite at a finite end, whatever it does on the way there.
             witness = self.curves.typical_age, self.curves.sampled.axis.high
+        if not witness:
+            self.curves.report_cut_short()
         age, later = (*witness, None, None)[:2]
         return Verdict(name, not witness, age, later, self.curves.searched)
 

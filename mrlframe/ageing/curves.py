@@ -17,7 +17,7 @@ from mrlframe.lifetime.constructors import as_lifetime
 from mrlframe.lifetime.evaluation.evaluator import evaluator_of
 from mrlframe.lifetime.tabulation.cumhazard_scan import ScanEnd
 from mrlframe.numerics.breakdown import FEW_SURVIVORS, REMOTE_AGE
-from mrlframe.numerics.floats import EPS, LOG_RANGE, TINY
+from mrlframe.numerics.floats import EPS, LOG_NEAR_UNDERFLOW, LOG_RANGE, TINY
 from mrlframe.numerics.integrate.finite import integrate
 from mrlframe.protocol import Array
 
@@ -92,6 +92,23 @@ class AgeingCurves:
             f"{self.name}: the formula has too few digits to show how units age {where}, "
             f"where {100 * share:.2g} % of them fail; the answer leaves those ages out"
         )
+
+    def report_cut_short(self) -> None:
+        """Warn if a verdict on all ages has missed the latest, as the formula's digits end before the survivors do.
+
+        A decision does not turn on so few units, and needs no more than `report_unseen`.
+        """
+        if not self.evaluator.offers("cumhazard_error"):
+            return
+        last = np.array(self.searched[1:])
+        with searching():
+            cumhazard, error = self.evaluator.cumhazard(last)[0], self.evaluator.cumhazard_error(last)[0]
+        early = -math.log(_UNSEEN_LATE) <= cumhazard < LOG_NEAR_UNDERFLOW
+        if early and error > PROMISED_ACCURACY and last[0] < min(REMOTE_AGE, self.end * (1 - AGE_ACCURACY)):
+            warn_accuracy(
+                f"{self.name}: the shape is known only up to age {last[0]:.6g}, which {math.exp(-cumhazard):.0e} of "
+                f"the units reach, and may turn later{self.evaluator.digits_hint}"
+            )
 
     @functools.cached_property
     def searched(self) -> tuple[float, float]:
@@ -202,7 +219,7 @@ class AgeingCurves:
     def cumhazard(self, t: Array) -> tuple[Array, Array]:
         """Return H at any ages, or NaN where it is unknown, and its absolute error."""
         cumhazard = self.evaluator.cumhazard(t)
-        error = self._formula_error(t, cumhazard)
+        error = self.evaluator.cumhazard_error(t)
         unknown = (error > LOST) | ((t > self.evaluator.low) & (t < self._stairs))
         error = _MARGIN * (error + self.rounding_step) + TINY + cumhazard * (PROMISED_ACCURACY / 100 + self.jitter(t))
         return self._known(t, np.where(unknown, np.nan, cumhazard)), np.where(cumhazard < np.inf, error, 0.0)
@@ -218,23 +235,17 @@ class AgeingCurves:
         """Return the logarithm of the MRL at any ages."""
         mrl, cumhazard, found = self.mrl(t), self.evaluator.cumhazard(t), self.evaluator.scan
         uncertainty = PROMISED_ACCURACY + 100 * EPS * np.where(t < self.evaluator.high, cumhazard, 0.0) + self.jitter(t)
-        if self.evaluator.offers("cumhazard_error") or found.rests_on_cdf:
+        if self.evaluator.offers("cumhazard_error"):
             # The MRL inherits the errors of H from the life that is left, in so far as units live to see them.
             ahead = (t + _LIVES_AHEAD * mrl).ravel()
             later = self.evaluator.cumhazard(ahead)
-            error = self._formula_error(ahead, later).reshape(-1, len(t))
+            error = self.evaluator.cumhazard_error(ahead).reshape(-1, len(t))
             inherited = np.minimum(error, 1) * np.exp(cumhazard - later.reshape(-1, len(t)))
             uncertainty += np.where(error[0] > LOST, np.inf, _MARGIN * np.nansum(inherited, axis=0))
         if found.axis.high < self.sampled.axis.high:
             # The table lacks the life beyond the age at which the formula breaks down.
             uncertainty += _MARGIN * np.exp(cumhazard - found.cumhazard[-1]) * found.axis.high / mrl
         return LogRatio(np.log(mrl), uncertainty)
-
-    def _formula_error(self, t: Array, cumhazard: Array) -> Array:
-        error = self.evaluator.cumhazard_error(t)
-        if self.evaluator.scan.rests_on_cdf:
-            error += np.where(t < self.sampled.axis.high, EPS * np.exp(cumhazard), 0.0)
-        return error
 
     def _known(self, t: Array, values: Array) -> Array:
         """Return NaN beyond the age at which the formula has underflowed or overflowed, and otherwise the values."""

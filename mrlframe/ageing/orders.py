@@ -13,7 +13,7 @@ from mrlframe.ageing.results import Result
 from mrlframe.ageing.sampling import searching
 from mrlframe.ageing.sign_changes import Ratio, signs
 from mrlframe.ageing.turning_points import AGE_ACCURACY
-from mrlframe.errors import PROMISED_ACCURACY, ShapeError, may_be_wrong, warn_accuracy
+from mrlframe.errors import PROMISED_ACCURACY, ShapeError, may_be_wrong, one_warning, warn_accuracy
 from mrlframe.lifetime.arrays import elementwise
 from mrlframe.lifetime.lifetime import Values
 from mrlframe.lifetime.tabulation.axis import Axis
@@ -102,6 +102,9 @@ def common_mesh(a: AgeingCurves, b: AgeingCurves) -> tuple[Axis, Array]:
 def ordering(a: AgeingCurves, b: AgeingCurves, advantage: Ratio) -> Ordering:
     """Return the ordering in which the first lifetime is better wherever `advantage` is above 1."""
     found = signs(f"{a.name} beside {b.name}", advantage, *common_mesh(a, b))
+    with one_warning():
+        a.report_cut_short()
+        b.report_cut_short()
     first, crossings = found.first, found.crossings
     for age, error in zip(crossings, found.errors, strict=True):
         if error > AGE_ACCURACY:

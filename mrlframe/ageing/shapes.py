@@ -114,6 +114,7 @@ def change_points(life: object) -> ChangePoints:
     ('upside_down_bathtub', 0.091421)
     """
     curves = curves_of(life)
+    curves.report_cut_short()
     hazard = None if isinstance(curves, ConditionalCurves) else curves.shown(curves.hazard_turns)
     mrl = curves.mrl_turns and curves.shown(curves.mrl_turns)
     return ChangePoints(
@@ -165,6 +166,7 @@ def residual_quantile_change_points(life: object, p: float = 0.5) -> CurveShape:
 def _curve_shape(
     curve: Callable[[Array], Array], curves: AgeingCurves, quantity: str, turning: TurningPoints | None
 ) -> CurveShape:
+    curves.report_cut_short()
     searched = curves.searched[0], curves.horizon
     if turning is None:
         return CurveShape((), None, searched)

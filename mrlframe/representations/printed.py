@@ -15,11 +15,20 @@ from mrlframe.numerics.arithmetic.tracked import Untracked
 from mrlframe.numerics.floats import LOG_UNDERFLOW
 from mrlframe.protocol import Array
 from mrlframe.representations.calling import call
-from mrlframe.representations.routes import LOGARITHMS, TRACKED, Route, ends_of, is_ours, route_of, route_of_class
+from mrlframe.representations.routes import (
+    LOGARITHMS,
+    TRACKED,
+    Route,
+    ends_of,
+    is_ours,
+    route_of,
+    route_of_class,
+    spacing_error,
+)
 
 Step: TypeAlias = Callable[[Any], Any]
 
-FOR_FITS = 1e-11
+_FOR_FITS = 1e-11
 """The error that a term of a log-likelihood is held to."""
 _HOPELESS = 1e-5
 """A log-density with a greater error than this is of no use to a fit."""
@@ -53,12 +62,24 @@ class Formulas:
         found = self.tracked(name, t) if self.route(name).tracked else None
         return call(self._model, name, t, self._title) if found is None else found.value
 
-    def tracked(self, name: str, t: Array, then: Step | None = None, tolerance: float = ENOUGH) -> Rounded | None:
+    def tracked(self, name: str, t: Array, then: Step | None = None) -> Rounded | None:
         """Return a formula's values, or `then` a function of them, with their errors; or None if it runs in floats."""
         if t.size and self.route(name).tracked:
             with self.trying(name):
-                return with_digits(self._model, name, t, then, tolerance)
+                return with_digits(self._model, name, t, then)
         return None
+
+    def is_inexact(self) -> bool:
+        """Tell whether the model's own H is one whose error can be found, and may be more than rounding."""
+        route = self.route("cumhazard")
+        return route.tracked or route.rounded_chance
+
+    def cumhazard_with_error(self, t: Array) -> Rounded:
+        """Return the model's own H, and its error beyond rounding."""
+        if (found := self.tracked("cumhazard", t)) is not None:
+            return Rounded(found.value, beyond_rounding(found))
+        cumhazard = self("cumhazard", t)
+        return Rounded(cumhazard, spacing_error(cumhazard) if self.is_inexact() else np.zeros_like(t))
 
     @contextlib.contextmanager
     def trying(self, name: str) -> Iterator[None]:
@@ -97,14 +118,14 @@ def beyond_rounding(cumhazard: Rounded) -> Array:
     return np.where(rounding, 0.0, error)
 
 
-def with_digits(model: Any, name: str, t: Array, then: Step | None = None, tolerance: float = ENOUGH) -> Rounded:
+def with_digits(model: Any, name: str, t: Array, then: Step | None = None) -> Rounded:
     """Return a model's formula, or `then` a function of it, with their errors. The parameters may be columns."""
 
     def function(model: Any, t: Any) -> Any:
         return getattr(model, name)(t) if then is None else then(getattr(model, name)(t))
 
     least = 1.0 if name in LOGARITHMS or then is np.log else LEAST
-    return _evaluated(function, model, t, ends_of(model, name), least, tolerance)
+    return _evaluated(function, model, t, ends_of(model, name), least, ENOUGH)
 
 
 def is_careful(kind: type, name: str) -> bool:
@@ -120,14 +141,22 @@ def column_values(model: Any, name: str, t: Array) -> Any:
     return getattr(model, name)(t.copy(order="K"))
 
 
-def logpdf_by_slope(model: Any, t: Array) -> Array | None:
-    """Return log f for a fit, from the slope of a printed cdf, survival function or H; or None if there is none.
+def _defining_formula(kind: Any) -> str:
+    return str(getattr(kind, "_formula", "cumhazard")) if is_ours(getattr(kind, "cumhazard", None)) else "cumhazard"
 
-    It is NaN where too few digits are left. The parameters may be columns.
+
+@functools.lru_cache(maxsize=256)
+def is_printed(kind: Any) -> bool:
+    """Tell whether a family is defined by a cdf, a survival function or an H for which floats are not enough."""
+    return route_of_class(kind, _defining_formula(kind)) == TRACKED
+
+
+def logpdf_by_slope(model: Any, t: Array) -> Array:
+    """Return log f for a fit, from the exact slope of the formula of a family that `is_printed`.
+
+    It is NaN where too few digits are left, or if the slope is not known. The parameters may be columns.
     """
-    name = getattr(model, "_formula", "cumhazard") if is_ours(model.cumhazard) else "cumhazard"
-    if route_of_class(type(model), name) != TRACKED:
-        return None
+    name = _defining_formula(type(model))
 
     def function(model: Any, t: Any) -> Any:
         found = with_slope(getattr(model, name), t)
@@ -135,9 +164,9 @@ def logpdf_by_slope(model: Any, t: Array) -> Array | None:
         return log_slope - found.value if name == "cumhazard" else log_slope
 
     try:
-        found = _evaluated(function, model, t, ends_of(model, name), 1.0, FOR_FITS)
+        found = _evaluated(function, model, t, ends_of(model, name), 1.0, _FOR_FITS)
     except Untracked:
-        return None
+        return np.full_like(t, np.nan)
     return np.where(is_enough(found, 1.0, _HOPELESS) | (found.value == -np.inf), found.value, np.nan)
 
 

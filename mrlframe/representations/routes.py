@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
+from mrlframe.errors import FormulaError
 from mrlframe.numerics.arithmetic.evaluation import LEAST, Ends, in_expansions, in_floats, is_enough
 from mrlframe.numerics.arithmetic.rounded import Rounded
 from mrlframe.numerics.arithmetic.tracked import Untracked
-from mrlframe.protocol import domains
+from mrlframe.numerics.floats import EPS, NEGLIGIBLE
+from mrlframe.protocol import Array, domains
 from mrlframe.representations.calling import call
 
 LOGARITHMS = ("loghazard", "logpdf")
@@ -28,6 +30,8 @@ _VAST = 1e16
 """A formula that overflows after a sound value of this size has done so on paper too."""
 _AGREEMENT = 2e-12
 """Floats are kept if they come this close to the true values. A careful power of an age of 1e-280 does no better."""
+_FEW_STEPS = 2.0**20
+"""Below this, a count of steps is whole by accident once in 1e8 times. Above its square, the steps are harmless."""
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 _IN_SPECIAL = {"norm": "ndtr", "lognorm": "ndtr", "halfnorm": "erf", "t": "stdtr", "logistic": "expit", "f": "fdtr"}
@@ -36,10 +40,14 @@ _IN_SPECIAL |= {"gamma": "gammainc", "invgamma": "gammaincc", "chi2": "chdtr", "
 
 
 class Route(NamedTuple):
-    """How a formula is called. One that is not `tracked` is careful, or else has an `obstacle`, put as advice."""
+    """How a formula is called. One that is not `tracked` is careful, or else has an `obstacle`, put as advice.
+
+    An H that has to stay in floats may be seen to be the logarithm of a `rounded_chance`.
+    """
 
     tracked: bool
     obstacle: str = ""
+    rounded_chance: bool = False
 
     @classmethod
     def blocked_by(cls, obstacle: Untracked) -> "Route":
@@ -96,10 +104,19 @@ def route_of_class(kind: Any, name: str) -> Route | None:
     fields = domains(kind)
     if not fields or len(fields) < sum(field.init for field in attrs.fields(kind)):
         return None
+    with contextlib.suppress(ValueError, ArithmeticError):
+        if (member := typical_member(kind)) is not None:
+            return _probe(member, name)
+    return None
+
+
+def typical_member(family: type) -> Any:
+    """Return an instance with ordinary parameters that are no special case, or None if the family refuses several."""
+    fields = domains(family)
     for share in (0.37, 0.11, 0.83):
         typical = {key: (1 - share) * field.typical[0] + share * field.typical[1] for key, field in fields.items()}
         with contextlib.suppress(ValueError, ArithmeticError):
-            return _probe(kind(**{key: round(x) if fields[key].whole else x for key, x in typical.items()}), name)
+            return family(**{key: round(x) if fields[key].whole else x for key, x in typical.items()})
     return None
 
 
@@ -125,10 +142,31 @@ def _probe(model: Any, name: str) -> Route:
         try:
             return FLOATS if _floats_are_right(model, name, ages) else TRACKED
         except Untracked as obstacle:
-            return Route.blocked_by(obstacle)
+            blocked = Route.blocked_by(obstacle)
+        return blocked._replace(rounded_chance=name == "cumhazard" and _shows_rounded_chance(model, ages))
 
 
-def _floats_are_right(model: Any, name: str, ages: Any) -> bool:
+def spacing_error(cumhazard: Array) -> Array:
+    """Return the error of an H in floats wherever its cdf or its survival is a whole number of the spacing below 1."""
+    survival = np.exp(-cumhazard)
+    steps = np.minimum(survival, -np.expm1(-cumhazard)) / (EPS / 2)
+    whole = np.abs(steps - np.rint(steps)) <= NEGLIGIBLE * EPS * steps
+    return np.where(whole & (steps < _FEW_STEPS**2), EPS / np.maximum(survival - EPS, 0), 0.0)
+
+
+def _shows_rounded_chance(model: Any, ages: Array) -> bool:
+    """Tell whether H rises in the steps of a number near 1, or turns infinite as soon as 1 - F would be 0."""
+    try:
+        cumhazard = call(model, "cumhazard", ages, lambda: type(model).__name__)
+    except FormulaError:
+        return False  # It is raised again, in the model's proper name, when the formula is used.
+    chance = np.minimum(cumhazard, np.exp(-cumhazard))
+    in_steps = (spacing_error(cumhazard) > 0) & (chance > EPS / 4) & (chance < _FEW_STEPS * EPS)
+    ends_early = (cumhazard == np.inf).any() and np.fmax.reduce(cumhazard[cumhazard < np.inf], initial=0) < NEGLIGIBLE
+    return bool(in_steps.any() or ends_early)
+
+
+def _floats_are_right(model: Any, name: str, ages: Array) -> bool:
     """Compare floats with the true values at those ages where their error bound does not clear them."""
 
     def function(t: Any) -> Any:

@@ -16,9 +16,10 @@ _HARMLESS = 1e-3
 def warn_if_inexact(life: Lifetime, prepared: PreparedData) -> None:
     """Warn if a formula has too few digits for these data."""
     if (error := loglik_error(evaluator_of(life), prepared)) > _HARMLESS:
+        advice = evaluator_of(life).obstacle or "give H, or the hazard, in a form that does not cancel"
         warn_accuracy(
             f"{life.name}: the formula has too few digits at some of these ages, so the log-likelihood may be wrong "
-            f"by {error:.1g}, and a fit with it; give H, or the hazard, in a form that does not cancel"
+            f"by {error:.1g}, and a fit with it; {advice}"
         )
 
 

@@ -17,6 +17,7 @@ from mrlframe.estimation.mle.multistart import Estimate, Refit, estimate, own_es
 from mrlframe.estimation.mle.parameter_space import LogLikelihood, ParameterSpace
 from mrlframe.estimation.mle.prepared_data import PreparedData
 from mrlframe.estimation.mle.rows import BLOCK, Rows, obstacle
+from mrlframe.estimation.mle.staircase import is_staircase
 from mrlframe.estimation.mle.starts import draws
 from mrlframe.numerics.optimize.local_search import SHORT, tie
 from mrlframe.numerics.optimize.newton import REMOTE, WELL_CURVED, Iterate, Termination, maximize_each
@@ -80,7 +81,8 @@ def _alone(spec: ModelSpec, prepared: PreparedData, fixed: Mapping[str, float]) 
 def _can_share(spec: ModelSpec, fixed: Mapping[str, float]) -> bool:
     """Tell whether there are continuous coordinates to search, and the same ones for every data set."""
     free = [domain for name, domain in spec.domains.items() if name not in fixed]
-    return bool(free) and not spec.threshold and not any(domain.whole for domain in free)
+    discrete = any(domain.whole for domain in free) or any(is_staircase(part.family) for part in spec.parts)
+    return bool(free) and not spec.threshold and not discrete
 
 
 def _from_draws(

@@ -13,6 +13,7 @@ from mrlframe.estimation.mle.model_spec import THRESHOLD, ModelSpec
 from mrlframe.estimation.mle.parameter_space import LogLikelihood, ParameterSpace, from_line, to_line
 from mrlframe.estimation.mle.prepared_data import PreparedData
 from mrlframe.estimation.mle.rows import obstacle
+from mrlframe.estimation.mle.staircase import refuse_staircase
 from mrlframe.estimation.mle.starts import completed, starts
 from mrlframe.lifetime.evaluation.evaluator import evaluator_of
 from mrlframe.numerics.optimize.global_search import RACE, profile_starts, race
@@ -57,6 +58,7 @@ def estimate(
     """
     if (free := len(spec.domains) - len(fixed)) and (reason := obstacle(prepared.data, free)):
         raise FitError(f"{spec.name}: {reason}")
+    refuse_staircase(spec, prepared.data)
     with np.errstate(all="ignore"), hold_accuracy_warnings():
         found = own_estimate(spec, prepared, fixed)
         if found is None:

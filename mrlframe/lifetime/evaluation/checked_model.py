@@ -11,7 +11,7 @@ from mrlframe.numerics.arithmetic.rounded import Rounded
 from mrlframe.numerics.floats import EPS
 from mrlframe.protocol import Array, LifeDistribution
 from mrlframe.representations.calling import declared_ages
-from mrlframe.representations.printed import Formulas, Remembered, beyond_rounding
+from mrlframe.representations.printed import Formulas, Remembered
 from mrlframe.representations.survival import FromChance
 
 _ROUNDING = 1e-12
@@ -69,7 +69,7 @@ class CheckedModel:
     def offers(self, method: str) -> bool:
         """Tell whether the model has a fast path. A printed H has an error, although its model declares none."""
         declared = callable(getattr(self.model, method, None))
-        return declared or (method == "cumhazard_error" and self.is_printed("cumhazard"))
+        return declared or (method == "cumhazard_error" and self._formulas.is_inexact())
 
     def call(self, method: str, t: Array) -> Array:
         """Call one of the model's formulas at ages inside the support."""
@@ -84,14 +84,8 @@ class CheckedModel:
         model = self.model
         if isinstance(model, FromChance) and type(model).cumhazard is FromChance.cumhazard:
             return Remembered(model._cumhazard_with_error)
-        if callable(getattr(model, "cumhazard_error", None)) or not self.is_printed("cumhazard"):
-            return None
-
-        def cumhazard(t: Array) -> Rounded:
-            found = self.with_error("cumhazard", t)
-            return Rounded(found.value, beyond_rounding(found))
-
-        return Remembered(cumhazard)
+        declared = callable(getattr(model, "cumhazard_error", None))
+        return None if declared or not self._formulas.is_inexact() else Remembered(self._formulas.cumhazard_with_error)
 
     def is_printed(self, method: str) -> bool:
         """Tell whether one of the model's formulas needs more than floats to keep its digits."""

@@ -22,7 +22,7 @@ from mrlframe.numerics.logspace import log1mexp
 from mrlframe.protocol import Array, domains
 from mrlframe.representations.density import FromPdf
 from mrlframe.representations.hazard import FromHazard
-from mrlframe.representations.printed import column_values
+from mrlframe.representations.printed import column_values, is_printed, logpdf_by_slope
 
 Columns: TypeAlias = Mapping[str, Array]
 
@@ -70,6 +70,8 @@ class ParameterSets:
 class FamilySets(ParameterSets):
     """Sets of one family. A subclass says how to call its formulas, and this extends them to every age."""
 
+    _is_printed = False
+
     def _offers(self, method: str) -> bool:
         raise NotImplementedError
 
@@ -90,6 +92,20 @@ class FamilySets(ParameterSets):
         room = np.minimum(t - self.low, self.high - t)
         slope, error = differentiate_each(cumhazard, t.ravel(), room.ravel(), wary=True)
         return np.where(error > 0.1, np.abs(slope), slope).reshape(t.shape)
+
+    def _by_slope(self, t: Array) -> Array:
+        """Return log f from the exact slope of a printed formula, and NaN where that cannot be had."""
+        raise NotImplementedError
+
+    def _printed_logpdf(self, t: Array) -> Array:
+        logpdf = self._by_slope(t)
+        if not (unknown := np.isnan(logpdf) & ~self.refused[:, None]).any():
+            return logpdf
+        cumhazard = nonnegative_cumhazard(self._call("cumhazard", t))
+        # Differences are dear, and are not spent on a set under which some failure is out of the question.
+        if (unknown & ((cumhazard > 0) & (cumhazard < math.inf)).all(axis=1, keepdims=True)).any():
+            return np.where(unknown, np.log(self._slope(t)) - cumhazard, logpdf)
+        return np.where(unknown, -math.inf, logpdf)
 
     def _piecewise(self, t: Array, inside: Callable[[Array], Array], before: float, after: float) -> Array:
         if not t.size:
@@ -132,6 +148,8 @@ class FamilySets(ParameterSets):
         failed = t[:, :split]
         if self._offers("logpdf"):
             return self.log_of("logpdf", failed), self.cumhazard(t[:, split:])
+        if self._is_printed:
+            return self._piecewise(failed, self._printed_logpdf, -math.inf, -math.inf), self.cumhazard(t[:, split:])
         cumhazard = self.cumhazard(t)
         before = cumhazard[:, :split]
         return np.where(before == math.inf, -math.inf, self.loghazard(failed) - before), cumhazard[:, split:]
@@ -144,6 +162,7 @@ class Looped(FamilySets):
         self._members = [(row, each) for row, each in enumerate(evaluators) if each is not None]
         self.refused, self.refusal = np.array([each is None for each in evaluators]), refusal
         self.has_exact_hazard = self._offers("hazard") or self._offers("loghazard")
+        self._is_printed = not self.has_exact_hazard and any(is_printed(type(each.model)) for _, each in self._members)
         if any(each.low > 0 or each.high < math.inf for _, each in self._members):
             ends = np.array([(each.low, each.high) if each else (0.0, math.inf) for each in evaluators])
             self.low, self.high = ends[:, :1], ends[:, 1:]
@@ -178,6 +197,12 @@ class Looped(FamilySets):
             values[row] = self._call_one(each, method, t[row])
         return values
 
+    def _by_slope(self, t: Array) -> Array:
+        values = np.full(t.shape, np.nan)
+        for row, each in self._members:
+            values[row] = logpdf_by_slope(each.model, t[row])
+        return values
+
     def _cumhazard_of(self, rows: NDArray[np.intp], t: Array) -> Array:
         values, firsts = np.full(t.shape, np.nan), rows.searchsorted(np.arange(self.refused.size + 1)).tolist()
         for row, each in self._members:
@@ -193,6 +218,7 @@ class Broadcast(FamilySets):
     def __init__(self, family: type, params: Columns) -> None:
         self.family, self.params, self.model = family, params, assembled(family, params)
         self.has_exact_hazard = self._offers("hazard") or self._offers("loghazard")
+        self._is_printed = not self.has_exact_hazard and is_printed(family)
         self.refused = np.zeros(len(next(iter(params.values()))), dtype=bool)
         if hasattr(family, "__attrs_post_init__"):
             self._apply_rules()
@@ -218,6 +244,9 @@ class Broadcast(FamilySets):
     def _call(self, method: str, t: Array) -> Array:
         values = np.asarray(column_values(self.model, method, t), dtype=np.float64)
         return values if values.shape == t.shape else np.broadcast_to(values, t.shape)
+
+    def _by_slope(self, t: Array) -> Array:
+        return logpdf_by_slope(self.model, t)
 
     def _cumhazard_of(self, rows: NDArray[np.intp], t: Array) -> Array:
         model = assembled(self.family, {name: column[rows] for name, column in self.params.items()})

@@ -56,8 +56,7 @@ def _run(function: Callable[[Any], Any], x: Tracked) -> Rounded:
         else:
             value, error = np.asarray(result, dtype=float), 0.0
             shape = np.broadcast_shapes(shape, value.shape)
-    except (TypeError, ValueError, AttributeError, ArithmeticError, LookupError) as refusal:
-        # If the fault is the formula's own, floats will show it too.
+    except Exception as refusal:  # A formula can raise anything. If the fault is its own, floats will show it too.
         raise Untracked("an operation that only NumPy's own arrays have") from refusal
     return Rounded(np.full(shape, value), np.full(shape, error))
 
