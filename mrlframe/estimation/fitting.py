@@ -7,7 +7,7 @@ import numpy as np
 
 from mrlframe.errors import ParameterError, hold_accuracy_warnings, warn_accuracy
 from mrlframe.estimation.data import as_life_data
-from mrlframe.estimation.mle.likelihood_error import warn_if_inexact
+from mrlframe.estimation.mle.likelihood_error import noise_advice, warn_if_inexact
 from mrlframe.estimation.mle.model_spec import NEVER_FAILS, THRESHOLD, ModelSpec
 from mrlframe.estimation.mle.multistart import estimate
 from mrlframe.estimation.mle.parameter_space import LogLikelihood, ParameterSpace
@@ -111,7 +111,8 @@ def _fit(data: Any, spec: ModelSpec, fixed: Mapping[str, float] | None, start: M
     if first and not _is_possible(result, prepared, first):
         warn_accuracy(f"{spec.name}: the data cannot occur under the start {first}, so the search has not used it")
     if not result.converged:
-        warn_accuracy(f"{result.family}: the fit has not converged, as {result.problem}")
+        cause = noise_advice(result.lifetime, prepared)
+        warn_accuracy(f"{result.family}: the fit has not converged, as {result.problem}{cause}")
     elif not spec.is_approximate:
         warn_if_inexact(result.lifetime, prepared)
     return result

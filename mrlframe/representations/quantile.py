@@ -1,5 +1,6 @@
 """A lifetime from its quantile function."""
 
+import contextlib
 import math
 from typing import Any, NamedTuple
 
@@ -7,8 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mrlframe.errors import FormulaError
-from mrlframe.numerics.arithmetic.evaluation import evaluate
+from mrlframe.numerics.arithmetic.dual import with_slope
+from mrlframe.numerics.arithmetic.evaluation import evaluate, is_enough
 from mrlframe.numerics.arithmetic.rounded import Rounded
+from mrlframe.numerics.arithmetic.tracked import Untracked
 from mrlframe.numerics.breakdown import FEW_SURVIVORS
 from mrlframe.numerics.derivative import differentiate
 from mrlframe.numerics.floats import EPS
@@ -19,9 +22,12 @@ from mrlframe.representations.represented import Represented
 
 _LEVELS = np.exp(np.r_[-690:-30:30, -30:-8:2, -8:4:0.25, 4:40:2])
 """The cumulative hazards between which a root is sought: from near underflow to beyond any use, closest in the bulk."""
+_ALL_LEVELS = (0.0, math.inf)
 _LAST_IN_FLOATS = 36.0
 """Beyond this cumulative hazard, the float nearest to p is 1."""
 _ROOT_TOLERANCE = 8 * EPS
+_SLOPE_TOLERANCE = 1e-11
+"""The chain rule is kept where it is this accurate, and so better than differences."""
 _NOISE = 1e-9
 """A quantile function may fall by this share, in rounding."""
 
@@ -66,15 +72,19 @@ class FromQuantile(Represented):
     ((0.0, 10.0), 4.0)
     """
 
-    __slots__ = ("_bracketed",)
+    __slots__ = ("_bracketed", "_latest")
     _bracketed: _Brackets
+    _latest: tuple[Array, Array]
 
-    def _at_level(self, level: Array, then: Step = np.positive) -> Rounded:
+    def _of_level(self, level: Any) -> Any:
+        return self.quantile(-np.expm1(-level))  # type: ignore[attr-defined]
+
+    def _at_level(self, level: Array, then: Step | None = None) -> Rounded:
         """Return the age at which H reaches each level, or `then` a function of it, with its error."""
+        then = then or (lambda age: age)
         if self._formulas().route("quantile").tracked:
             with self._formulas().trying("quantile"):
-                formula = self.quantile  # type: ignore[attr-defined]
-                return evaluate(lambda level: then(formula(-np.expm1(-level))), level, ends=(0.0, math.inf))
+                return evaluate(lambda level: then(self._of_level(level)), level, ends=_ALL_LEVELS)
         values = then(self._call("quantile", -np.expm1(-level)))
         return Rounded(values, np.zeros_like(values))
 
@@ -121,6 +131,14 @@ class FromQuantile(Represented):
 
     def cumhazard(self, t: Array) -> Array:
         """Return the level at which the quantile function reaches each age."""
+        # The hazard and the error are asked for at the same ages, and each would solve the same equations.
+        latest = getattr(self, "_latest", None)
+        if latest is None or not np.array_equal(latest[0], t):
+            latest = t.copy(), self._solve(t)
+            object.__setattr__(self, "_latest", latest)
+        return latest[1].copy()
+
+    def _solve(self, t: Array) -> Array:
         _, _, levels, odds = self._brackets()
         target = self._odds(t)
         above = odds.searchsorted(target)
@@ -146,7 +164,18 @@ class FromQuantile(Represented):
             result: Array = self._at_level(level, self._odds).value
             return result
 
-        return differentiate(odds, cumhazard, cumhazard)[0] / odds(cumhazard)
+        def exact(level: Any) -> Any:
+            found = with_slope(lambda level: self._odds(self._of_level(level)), level)
+            return found.rate / found.value
+
+        slope = np.full_like(cumhazard, np.nan)
+        with contextlib.suppress(Untracked):
+            found = evaluate(exact, cumhazard, ends=_ALL_LEVELS, tolerance=_SLOPE_TOLERANCE)
+            slope = np.where(is_enough(found, tolerance=_SLOPE_TOLERANCE), found.value, np.nan)
+        if (rough := np.isnan(slope)).any():
+            level = cumhazard[rough]
+            slope[rough] = differentiate(odds, level, level)[0] / odds(level)
+        return slope
 
     def loghazard(self, t: Array) -> Array:
         """Return log h, from the slope of the quantile function."""

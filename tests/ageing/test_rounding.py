@@ -10,6 +10,10 @@ import mrlframe as mf
 from lives import bathtub, in_floats, weibull
 
 
+def cut_short():
+    return pytest.warns(mf.AccuracyWarning, match="the shape is known only up to age")
+
+
 def assert_same_turns(life, family, **params):
     found, expected = mf.change_points(life), mf.change_points(mf.distribution(family, **params))
     assert (found.hazard_shape, found.mrl_shape) == (expected.hazard_shape, expected.mrl_shape)
@@ -22,12 +26,14 @@ def assert_same_turns(life, family, **params):
 @pytest.mark.parametrize("cdf", [lambda z: 1 - np.exp(-z), lambda z: -np.expm1(-z)], ids=["exp", "expm1"])
 def test_a_power_of_a_rounded_cdf(cdf, shape, power):
     life = mf.from_cumhazard(in_floats(lambda t: -np.log1p(-(cdf((t / 90) ** shape) ** power))))
-    assert_same_turns(life, "exponentiated_weibull", shape=shape, scale=90, power=power)
+    with cut_short():
+        assert_same_turns(life, "exponentiated_weibull", shape=shape, scale=90, power=power)
 
 
 def test_formulas_that_pass_through_subnormal_numbers():
     life = mf.from_cumhazard(in_floats(lambda t: -np.log1p(-((-np.expm1(-((t / 90) ** 5.15))) ** 0.134))))
-    assert_same_turns(life, "exponentiated_weibull", shape=5.15, scale=90, power=0.134)
+    with cut_short():
+        assert_same_turns(life, "exponentiated_weibull", shape=5.15, scale=90, power=0.134)
     life = mf.from_scipy(stats.exponweib(0.134, 5.15, scale=90))
     assert_same_turns(life, "exponentiated_weibull", shape=5.15, scale=90, power=0.134)
 
@@ -40,8 +46,10 @@ def test_overflow_is_not_the_end_of_life():
 
 def test_a_survival_function_that_rounds_to_zero_is_not_the_end_of_life():
     life = mf.from_sf(in_floats(lambda t: 1 - (1 - np.exp(-t)) * (1 - np.exp(-3 * t))))
-    assert mf.change_points(life).mrl_shape == "bathtub"
-    assert mf.ageing_class(mf.from_sf(in_floats(lambda t: 1 - special.gammainc(0.5, t))), "IMRL")
+    with cut_short():
+        assert mf.change_points(life).mrl_shape == "bathtub"
+    with cut_short():
+        assert mf.ageing_class(mf.from_sf(in_floats(lambda t: 1 - special.gammainc(0.5, t))), "IMRL")
 
 
 def test_an_undeclared_end_is_still_one():

@@ -11,6 +11,8 @@ from mrlframe.protocol import Array
 
 _HARMLESS = 1e-3
 """An error this small in a log-likelihood is below the digits that are printed, and moves no estimate that matters."""
+_UNSETTLING = 1e-6
+"""Noise of this size can keep Newton's method from converging."""
 
 
 def warn_if_inexact(life: Lifetime, prepared: PreparedData) -> None:
@@ -21,6 +23,14 @@ def warn_if_inexact(life: Lifetime, prepared: PreparedData) -> None:
             f"{life.name}: the formula has too few digits at some of these ages, so the log-likelihood may be wrong "
             f"by {error:.1g}, and a fit with it; {advice}"
         )
+
+
+def noise_advice(life: Lifetime, prepared: PreparedData) -> str:
+    """Return the end of a warning about a search that the noise of a formula in floats may have stopped, or nothing."""
+    evaluator = evaluator_of(life)
+    if evaluator.offers("cumhazard_error") and evaluator.obstacle and loglik_error(evaluator, prepared) > _UNSETTLING:
+        return f"; the formula has too few digits at some of these ages, which may be the cause: {evaluator.obstacle}"
+    return ""
 
 
 def loglik_error(evaluator: Evaluator, prepared: PreparedData) -> float:

@@ -48,6 +48,8 @@ _SLOPE_IN_LAST: dict[str, Callable[..., Any]] = {
     "gammaincc": lambda z, k, x: -_gamma_density(z, k, x),
     "betainc": _beta_density,
     "betaincc": lambda z, a, b, x: -_beta_density(z, a, b, x),
+    "erfinv": lambda z, x: np.exp(z * z) / _ERF_SLOPE,
+    "logit": lambda z, p: 1 / (p * (1 - p)),
     "exp1": lambda z, x: -np.exp(-x) / x,
     "expi": lambda z, x: np.exp(x) / x,
 }
