@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from mrlframe.errors import DataError, suggestion
 from mrlframe.estimation.data import LifeData, as_life_data
+from mrlframe.estimation.given_columns import is_missing
 from mrlframe.protocol import Array
 
 _BLOCK = 100_000
@@ -125,12 +126,6 @@ class Labels:
     def text(self, row: int) -> str:
         """Return one row's text."""
         return self.texts[self.codes.flat[row]]
-
-
-def is_missing(cell: object) -> bool:
-    """Tell None, and the values such as NaN that do not equal themselves."""
-    same = cell == cell
-    return cell is None or not (isinstance(same, bool | np.bool_) and same)
 
 
 def _label(cell: object) -> str:

@@ -169,7 +169,7 @@ def compare(
         raise ParameterError(f"compare: criterion must be one of {', '.join(_CRITERIA)}, got {criterion!r}")
     if reason := obstacle(life_data, 1):
         raise FitError(f"compare: {reason}")
-    chosen = _by_name(registry.families() if families is None else families)
+    chosen = families_by_name(registry.families() if families is None else families)
     prepared = PreparedData(life_data)
     work = functools.partial(_attempt, prepared, life_data.failures)
     fits, left_out = [], {}
@@ -193,7 +193,8 @@ def compare(
     return Comparison(tuple(fits), tuple(weight / sum(weights) for weight in weights), criterion, left_out)
 
 
-def _by_name(families: Iterable[str | type]) -> dict[str, type]:
+def families_by_name(families: Iterable[str | type]) -> dict[str, type]:
+    """Return the classes of the families that a user listed."""
     chosen: dict[str, type] = {}
     for name, family in map(registry.resolve, [families] if isinstance(families, str | type) else families):
         if chosen.setdefault(name, family) is not family:

@@ -8,7 +8,7 @@ from mrlframe.estimation.mle.parameter_space import LogLikelihood, ParameterSpac
 from mrlframe.numerics.optimize.objective import Objective, Quadratic
 from mrlframe.protocol import Array
 
-_AGREEMENT = 0.02
+AGREEMENT = 0.02
 """Where the likelihood is smooth, probes of two lengths give variances that agree far better than this."""
 
 
@@ -45,7 +45,7 @@ def _curvature(loglik: Objective, x: Array) -> Quadratic | None:
     coarse = measured(fine, 4e6 * loglik.noise, 1e-3, 1)
     if fine is None or coarse is None:
         return None
-    if fine.curvature[0] > 0 and np.allclose(fine.curvature, coarse.curvature, rtol=_AGREEMENT, atol=0):
+    if fine.curvature[0] > 0 and np.allclose(fine.curvature, coarse.curvature, rtol=AGREEMENT, atol=0):
         return fine
     # At a kink the curvature depends on the probe. What matters is the one across about a standard error.
     wide = measured(coarse, 0.5, 0.3, 5)

@@ -14,13 +14,13 @@ from mrlframe.numerics.floats import EPS, TINY
 from mrlframe.numerics.logspace import log1mexp
 from mrlframe.protocol import Array, Observations
 
-_NARROW = 1e-7
+NARROW = 1e-7
 """Across an interval this short beside its age, H cancels, and density times width is the more accurate."""
 _MARGIN = 1e-6
 """Closer than this to an end of the support, a hazard found by differences is noise, which a search would exploit."""
 _MOST_KEPT = 2_000_000
 """More rows than this are sorted into terms anew for each evaluation, so that memory does not grow with them."""
-_MOST_CANCELLED = 1e-9
+MOST_CANCELLED = 1e-9
 """The rounding error, for each unit, at which H(t) - H(entry) is no longer trusted."""
 _NEAR_ZERO = np.array([1e-40, 1e-80])
 """A density that is the same at both these ages has a finite limit at 0."""
@@ -53,7 +53,7 @@ class Terms:
         """Sort some rows."""
         lower, upper, count = np.maximum(rows.lower, rows.entry), rows.upper, rows.count
         width = upper - lower
-        exact, alive, late = width <= _NARROW * lower, upper == np.inf, rows.entry > 0
+        exact, alive, late = width <= NARROW * lower, upper == np.inf, rows.entry > 0
         kinds = (exact, alive & (lower > 0), late, ~(exact | alive))
         failed, right_censored, left_truncated, interval_censored = (np.flatnonzero(kind) for kind in kinds)
         width, failures = width[failed], count[..., failed]
@@ -117,7 +117,7 @@ class Terms:
         if late := self.left_truncated.ages.shape[-1]:
             count = own(self.left_truncated.count)
             credit = np.vecdot(count, cumhazard[:, stop : stop + late])
-            result += np.where(EPS * credit < _MOST_CANCELLED * count.sum(axis=-1), credit, np.nan)
+            result += np.where(EPS * credit < MOST_CANCELLED * count.sum(axis=-1), credit, np.nan)
         if ends := 2 * self.found.shape[-1]:
             result += np.vecdot(
                 own(self.interval_censored.count), _log_chances(sets, ages[:, -ends:], cumhazard[:, -ends:])

@@ -21,7 +21,7 @@ from mrlframe.protocol import Array, Domain
 
 Real = TypeVar("Real", float, Array)
 
-_CHUNK = 12_000
+CHUNK = 12_000
 """So many ages, over all the sets of parameters in a call, keep a formula's temporaries in the cache."""
 _SHARP = 1e3
 """The curvature, for each failure, from which a run is watched for a pole."""
@@ -161,7 +161,7 @@ class LogLikelihood(Vectorized):
         return self.space.spec.sets(params) if held.any() else None, held
 
     def _logliks(self, points: Array, runs: Indices) -> Array:
-        most = max(_CHUNK // self.likelihood.width, 1)
+        most = max(CHUNK // self.likelihood.width, 1)
         if len(points) > most:
             chunks = (slice(start, start + most) for start in range(0, len(points), most))
             return np.concatenate([self._logliks(points[chunk], runs[chunk]) for chunk in chunks])

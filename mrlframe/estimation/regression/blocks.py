@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
+from mrlframe.estimation.mle.likelihood import MOST_CANCELLED, NARROW
 from mrlframe.estimation.mle.rows import Rows, take
 from mrlframe.estimation.regression.effects import Effect
 from mrlframe.estimation.regression.sample import Sample
@@ -13,10 +14,6 @@ from mrlframe.numerics.floats import EPS
 from mrlframe.numerics.logspace import log1mexp
 from mrlframe.protocol import Array
 
-_NARROW = 1e-7
-"""Across an interval this short beside its age, H cancels, and density times width is the more accurate."""
-_MOST_CANCELLED = 1e-9
-"""The rounding error at which H(t) - H(entry) is no longer trusted."""
 _MOST_KEPT = 4_000_000
 """With more numbers than this the blocks are made anew for each pass, so that memory does not grow with the rows."""
 
@@ -41,7 +38,7 @@ class Block:
         """Sort some rows, which have this part of the matrix."""
         lower = np.maximum(rows.lower, rows.entry)
         width = rows.upper - lower
-        exact, alive = width <= _NARROW * lower, rows.upper == np.inf
+        exact, alive = width <= NARROW * lower, rows.upper == np.inf
         within, narrow = ~(exact | alive), exact & (width > 0)
         order = np.concatenate([np.flatnonzero(kind) for kind in (exact, alive, within)])
         return cls(
@@ -63,7 +60,7 @@ class Block:
             result[:, -size:] += log1mexp(later - cumhazard[:, -size:])
         if self.entry is not None:
             credit = effect.logpdf_and_cumhazard(bases, predictor, self.entry, 0)[1]
-            result += np.where(EPS * credit < _MOST_CANCELLED, credit, np.nan)
+            result += np.where(EPS * credit < MOST_CANCELLED, credit, np.nan)
         return result
 
 

@@ -9,7 +9,7 @@ import attrs
 from mrlframe import registry
 from mrlframe.errors import FitError, MrlframeError, warn_accuracy
 from mrlframe.estimation.columns import in_given_order
-from mrlframe.estimation.comparison import _by_name
+from mrlframe.estimation.comparison import families_by_name
 from mrlframe.estimation.intervals import Covariance
 from mrlframe.estimation.mle.model_spec import ModelSpec
 from mrlframe.estimation.regression.effects import Effect, effect_named
@@ -180,7 +180,7 @@ def compare_regressions(
     """
     if families is None:
         families = [name for name, family in registry.families().items() if len(domains(family)) in (1, 2)]
-    chosen, acting = _by_name(families), effect_named(effect)
+    chosen, acting = families_by_name(families), effect_named(effect)
     search = Search(Sample.of(in_given_order(data), covariates, terms))
 
     def attempt(family: tuple[str, type]) -> Regression | str:

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from mrlframe.estimation.mle.parameter_space import ParameterSpace
+from mrlframe.estimation.mle.parameter_space import CHUNK, ParameterSpace
 from mrlframe.estimation.mle.time_scaling import scaling
 from mrlframe.estimation.regression.blocks import Block
 from mrlframe.estimation.regression.effects import TIME, Effect
@@ -17,8 +17,6 @@ from mrlframe.lifetime.evaluation.parameter_sets import parameter_sets
 from mrlframe.numerics.optimize.objective import Objective, Quadratic, difference_stencil
 from mrlframe.protocol import Array
 
-_CHUNK = 12_000
-"""So many ages, over all the baselines in a call, keep a formula's temporaries in the cache."""
 _SHRINKS = 6
 """How often probes that cross a constraint are shortened."""
 
@@ -35,7 +33,7 @@ class RegressionLikelihood(Objective):
         """Return each row's log-likelihood after each move: of the baseline's point, and last of every predictor."""
         params, held = self.space.columns(x[: self.split] + moves[:, :-1])
         result = np.full((len(moves), block.count.size), np.nan)
-        predictor, most = x[self.split :] @ block.matrix, max(_CHUNK // block.count.size, 1)
+        predictor, most = x[self.split :] @ block.matrix, max(CHUNK // block.count.size, 1)
         for start in range(0, len(moves) if held.all() else 0, most):
             chunk = slice(start, start + most)
             bases = parameter_sets(self.space.spec.parts[0].family, {name: v[chunk] for name, v in params.items()})

@@ -15,6 +15,7 @@ import attrs
 import numpy as np
 
 from mrlframe.errors import FitError, hold_accuracy_warnings
+from mrlframe.estimation.mle.information import AGREEMENT
 from mrlframe.estimation.mle.model_spec import ModelSpec
 from mrlframe.estimation.mle.multistart import estimate
 from mrlframe.estimation.mle.parameter_space import ParameterSpace
@@ -40,8 +41,6 @@ _SETTLED = 1e-8
 """A step that gains less for each failure is about 1e-4 long. It misses by 1e-8, and changes no standard error."""
 _SIMPLE = 2
 """With no more parameters than this, a baseline has one peak, and a run that converges needs no rival."""
-_AGREEMENT = 0.02
-"""Where the likelihood is smooth, probes of two lengths give curvatures that agree far better than this."""
 
 
 @attrs.frozen(eq=False)
@@ -171,7 +170,7 @@ def _curvature(loglik: RegressionLikelihood, top: Iterate) -> Quadratic | None:
     """Return the quadratic at a maximum, if it agrees with the one that the search measured with longer probes."""
     coarse = top.quadratic or loglik.quadratic(top.x, top.value, 1e-4 * np.eye(top.x.size))
     fine = coarse and loglik.quadratic(top.x, top.value, coarse.probes(4e5 * loglik.noise, 5e-4))
-    if fine and coarse and fine.curvature[0] > 0 and np.allclose(fine.curvature, coarse.curvature, _AGREEMENT, 0):
+    if fine and coarse and fine.curvature[0] > 0 and np.allclose(fine.curvature, coarse.curvature, AGREEMENT, 0):
         return fine
     return None
 
