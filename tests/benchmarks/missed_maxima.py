@@ -2,7 +2,7 @@
 
 ``python tests/benchmarks/missed_maxima.py [studies for each model and kind of data] [model ...]``
 
-The slow search draws up to ten times as many starts, over up to three times the range, and finishes every run.
+The slow search draws about six times as many starts, over up to three times the range, and finishes every run.
 """
 
 import collections
@@ -28,6 +28,8 @@ MIXTURES = ("weibull + weibull", "lognormal + lognormal", "exponential + weibull
 STARTS = (0, 12, 24, 60, 90)
 MISS = 0.01
 """A log-likelihood that is lower by more than this is a miss."""
+SPURIOUS = 1e3
+"""With more curvature than this for each failure, a mixture has a needle on a few close failures, and no mode."""
 
 
 def study(model, kind, seed):
@@ -55,6 +57,8 @@ def slow_search(model, data):
         starts += [Iterate(points[i], values[i]) for i in np.argsort(-values)[:wanted] if values[i] > -np.inf]
     ends = Referee(loglik, starts, (), Budget(steps=50, gain=1e-2, far=8.0)).run()
     ends = sorted((each.end for each in ends if each.outcome is not Outcome.UNBOUNDED), key=lambda end: -end.value)
+    if len(space.spec.parts) > 1:
+        ends = [end for end in ends if end.quadratic and end.quadratic.curvature[-1] < SPURIOUS * data.failures]
     peaks = [end for end in ends if end.termination is Termination.CONVERGED and not loglik.is_unbounded(end.x)]
     peak = next((end.value for end in peaks if is_isolated(loglik, end)), -np.inf)
     return peak, ends[0].value if ends else -np.inf

@@ -14,7 +14,8 @@ from mrlframe.protocol import Array, Domain, domains
 
 _WIDENINGS = 6
 """If too few draws can have produced the data, the ranges are doubled this often: to about exp(±100)."""
-_COMPLETIONS = 30
+_TRIES = 12
+"""The draws for each start of a mixture, which share its layout, and for a user's start that is incomplete."""
 _RARE = math.log(10)
 """With more than ten units for each failure, typical parameters are far from any maximum."""
 
@@ -22,6 +23,8 @@ _RARE = math.log(10)
 def starts(space: ParameterSpace, objective: Objective, wanted: int) -> list[Iterate]:
     """Return up to twice the `wanted` points with a finite likelihood: a central one, then the best of many draws."""
     rng = np.random.default_rng(0)
+    if space.spec.weights and len(found := _for_each_layout(space, objective, rng, 2 * wanted)) >= wanted:
+        return found
     exact = all(scaling(part.searched).exact for part in space.spec.parts)
     central: list[Iterate] = []
     drawn: list[Iterate] = []
@@ -38,11 +41,21 @@ def starts(space: ParameterSpace, objective: Objective, wanted: int) -> list[Ite
     return [*central, *drawn][: 2 * wanted]
 
 
+def _for_each_layout(
+    space: ParameterSpace, objective: Objective, rng: np.random.Generator, count: int
+) -> list[Iterate]:
+    """Return the best draw for each of many layouts of a mixture. The best overall would all have the same."""
+    points = draws(space, rng, 1.5, count * _TRIES, _TRIES)
+    values = objective.values(points)
+    best = values.reshape(count, _TRIES).argmax(axis=1) + _TRIES * np.arange(count)
+    return [Iterate(points[i], values[i]) for i in best if values[i] > -math.inf]
+
+
 def completed(space: ParameterSpace, objective: Objective, given: Mapping[str, float]) -> list[Iterate]:
     """Return the best few points that have a user's values, and drawn ones for the parameters not `given`."""
     given = {name: value for name, value in given.items() if name in space.free}
     rest = space.holding(given)
-    params, held = rest.columns(draws(rest, np.random.default_rng(0), 1.0, _COMPLETIONS if rest.free else 1))
+    params, held = rest.columns(draws(rest, np.random.default_rng(0), 1.0, _TRIES if rest.free else 1))
     if not (given and held.any()):
         return []
     points = space.point({name: column[:, 0] for name, column in params.items()})
@@ -50,15 +63,18 @@ def completed(space: ParameterSpace, objective: Objective, given: Mapping[str, f
     return [Iterate(points[i], values[i]) for i in np.argsort(-values)[:3] if values[i] > -math.inf]
 
 
-def draws(space: ParameterSpace, rng: np.random.Generator, width: float, count: int) -> Array:
-    """Return points that put each part among the failures. The first is the central one."""
+def draws(space: ParameterSpace, rng: np.random.Generator, width: float, count: int, alike: int = 1) -> Array:
+    """Return points that put each part among the failures. The first is the central one.
+
+    Each so many `alike` points have the same layout: the same weights, and the same ages for the parts.
+    """
     spec, prepared = space.spec, space.prepared
     if not space.free:
         return np.empty((count, 0))
     scatter = np.minimum(np.arange(count), 1.0)
 
     def uniform(low: float, high: float, centre: float) -> Array:
-        return np.where(scatter, rng.uniform(low, high, count), centre)
+        return np.where(scatter, rng.uniform(low, high, count // alike).repeat(alike), centre)
 
     # Each part of a mixture takes a stretch of the failures, and a weight to match.
     parts = len(spec.parts)
@@ -73,7 +89,9 @@ def draws(space: ParameterSpace, rng: np.random.Generator, width: float, count: 
     if spec.never_fails:
         params[NEVER_FAILS] = _values(spec.domains[NEVER_FAILS], rng, scatter)
     for part, cut, share in zip(spec.parts, cuts, shares, strict=False):
-        age = prepared.failure_ages(cut + share * uniform(0, 1, 0.6))
+        # A small part may as well be a cluster in the midst of another.
+        nested = (share < 1 / (2 * parts)) & (uniform(0, 1, 1) < 0.5)
+        age = prepared.failure_ages(np.where(nested, uniform(0, 1, 0.6), cut + share * uniform(0, 1, 0.6)))
         unit = np.maximum(age - origin, np.where(origin, prepared.spread / 100, 0.0))
         params |= _draw_part(space, part, rng, width * scatter, np.log(unit))
     points = space.point(params)

@@ -32,6 +32,8 @@ _TIE = 1e-5
 """Log-likelihoods that differ by less are the same to any test."""
 _MOST_REMOTE = 3
 """With more coordinates than this, divergence is the rule and a second look at each would double the work."""
+_CLOSING_IN = 0.02
+"""On the way to a limit, Newton's steps stay longer than this even in coordinates that draw the far regions in."""
 _DETOURS = 3
 """How often a run may leave a constraint or a kink, only to meet another."""
 
@@ -103,7 +105,7 @@ class Referee:
         self._record(moved, steps, x, value)
         spent = self._fades(moved, steps, value) | (steps == self.budget.steps)
         runs.stop(moved[spent], Termination.UNFINISHED if self.budget is SHORT else Termination.SPENT)
-        self.poles[moved] = self.f.are_unbounded(x, runs.quadratic.curvature[moved, -1])
+        self.poles[moved] = self.f.are_unbounded(x, np.abs(runs.quadratic.curvature[moved]).max(axis=1))
         runs.stop(moved[self.poles[moved]])
         for peak in self.peaks:
             joins = moved[_joins(self.f, x, value, peak.end)]
@@ -141,8 +143,9 @@ def converge(f: Objective, candidates: Sequence[Candidate], *, poles_may_end: bo
         best = ranked(f, [_finish(f, each, best) if each is pending else each for each in best])
     pole = next((each for each in best if each.outcome is Outcome.UNBOUNDED), None)
     if poles_may_end and pole and pole.value >= best[0].value:
-        tip = _isolated_maximum(f, pole.end, 2 * SHORT.steps)
-        best = ranked(f, [Candidate(tip, Outcome.INTERIOR) if tip and each is pole else each for each in best])
+        tip = maximize(f, pole.end, steps=2 * SHORT.steps)
+        if _is_maximum(f, tip):
+            best = ranked(f, [Candidate(tip, Outcome.INTERIOR) if each is pole else each for each in best])
     return best
 
 
@@ -192,14 +195,13 @@ def _finish(f: Objective, found: Candidate, known: Sequence[Candidate]) -> Candi
         found = _after_detour(f, end, known)
     if found.outcome is not Outcome.UNDECIDED:
         return found
-    if found.end.termination is Termination.CONVERGED and is_isolated(f, found.end):
+    if _is_maximum(f, found.end):
         return Candidate(found.end, Outcome.INTERIOR)
     return _remote_maximum(f, found.end) or Candidate(found.end, Outcome.DIVERGES)
 
 
-def _isolated_maximum(f: Objective, start: Iterate, steps: int) -> Iterate | None:
-    end = maximize(f, start, steps=steps)
-    return end if end.termination is Termination.CONVERGED and is_isolated(f, end) else None
+def _is_maximum(f: Objective, end: Iterate) -> bool:
+    return end.termination is Termination.CONVERGED and is_isolated(f, end)
 
 
 def _remote_maximum(f: Objective, end: Iterate) -> Candidate | None:
@@ -211,10 +213,19 @@ def _remote_maximum(f: Objective, end: Iterate) -> Candidate | None:
     if _distance(end.x) < SHORT.far or end.x.size > _MOST_REMOTE:
         return None
     stretched = Vectorized(lambda points, _: f.values(np.sinh(points)), f.noise)
-    found = _isolated_maximum(stretched, Iterate(np.arcsinh(end.x), end.value), SHORT.steps)
-    if found is None:
+    (found,) = maximize_each(
+        stretched, [Iterate(np.arcsinh(end.x), end.value)], steps=SHORT.steps, watch=_stop_if_level
+    )
+    if not _is_maximum(stretched, found):
         return None
     return Candidate(Iterate(np.sinh(found.x), found.value, Termination.CONVERGED), Outcome.INTERIOR)
+
+
+def _stop_if_level(runs: Runs, _: Indices) -> None:
+    """Stop a run whose last three steps have gained nothing that matters, unless Newton's next one is short."""
+    level = runs.value - runs.earlier[:, 0] < FULL.gain
+    closing_in = np.abs(runs.quadratic.newton_step(runs.f.noise)).max(axis=1) < _CLOSING_IN
+    runs.stop(np.flatnonzero(runs.active & level & ~closing_in))
 
 
 def _after_detour(f: Objective, end: Iterate, known: Sequence[Candidate]) -> Candidate:

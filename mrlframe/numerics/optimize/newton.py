@@ -74,7 +74,8 @@ class Runs:
         self.active = np.full(count, size > 0)
         self.termination = np.full(count, Termination.UNFINISHED if size else Termination.CONVERGED)
         self._radius = np.ones(count)
-        self._rejections = np.zeros(count)
+        self.rejections = np.zeros(count)
+        """How many steps in a row have failed."""
 
     def iterate(self, run: int) -> Iterate:
         """Return the state of one run."""
@@ -92,7 +93,8 @@ class Runs:
 
         A run whose step is rejected keeps its quadratic, and tries a shorter one the next time.
         """
-        self._measure(np.flatnonzero(self.active & (self._rejections == 0)))
+        # The first probes are sized blindly, so a first step that fails may be their fault.
+        self._measure(np.flatnonzero(self.active & (self.rejections <= (self.steps == 0))))
         runs = np.flatnonzero(self.active)
         quadratic, noise = self.quadratic[runs], self._noise(runs)
         newton = quadratic.newton_step(noise[:, None])
@@ -131,7 +133,7 @@ class Runs:
     def _update(self, trial: "_Trial", accepted: Mask, share: Array) -> None:
         """Move the runs whose steps were `accepted`, and size each radius by the `share` of its promise kept."""
         runs, moved, length = trial.runs, trial.runs[accepted], trial.length
-        self._rejections[runs] = rejections = np.where(accepted, 0, self._rejections[runs] + 1)
+        self.rejections[runs] = rejections = np.where(accepted, 0, self.rejections[runs] + 1)
         wider = np.minimum(np.maximum(self._radius[runs], 2.5 * length), trial.reach)
         self._radius[runs] = np.where(share > 0.5, wider, length / np.where(share > 0.2, 1, 2 * 2**rejections))
         self.earlier[moved, :2], self.earlier[moved, 2] = self.earlier[moved, 1:], self.value[moved]
