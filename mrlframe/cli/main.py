@@ -6,7 +6,9 @@ charge of Ctrl-C from the start.
 """
 
 import argparse
+import atexit
 import contextlib
+import gc
 import importlib
 import os
 import signal
@@ -23,6 +25,7 @@ from mrlframe.errors import MrlframeError
 _COMMANDS = ("analyze", "describe", "predict", "forecast", "plugins", "check", "new-plugin")
 
 _WORKER_DIED = 1
+_ALLOCATIONS_PER_COLLECTION = 200_000
 _BAD_INPUT = 2
 # What a shell reports for a command that SIGINT or SIGPIPE ended.
 _INTERRUPTED = 130
@@ -72,6 +75,10 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line, by default the process's own, and return its exit status."""
+    if argv is None:
+        # What the imports make lasts as long as the process. Looking through it for garbage takes a twentieth of a run.
+        gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
+        atexit.register(gc.freeze)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _complain("warning", str(message))
