@@ -12,11 +12,11 @@ from mrlframe.protocol import Array
 
 RACE = Budget(steps=90, gain=5e-3, far=8.0)
 """Here a rejected step counts too. A stretch outwards that gains so little leaves about 1e-3 to the limit."""
-_FAR_SHARE = 1 / 3
-"""A run that is far out has this share of the steps. It is very likely on its way to an edge, and has no estimate."""
+_FAR_SHARE, _CLIMBING = 1 / 3, 0.2
+"""Unless its last steps gain this much, a run that is far out is on its way to an edge, and has this share of them."""
 _MEMORY, _HORIZON = 3, 8
 """A run drops out if it would not take the lead by gaining so many times what it did in so many last steps."""
-_HEAT, _ATTRITION = 6, 0.85
+_HEAT, _ATTRITION = 4, 0.85
 """After so many steps the field shrinks by this factor at each, down to two runs, which bounds the work."""
 _FLAT = 10.0
 """With less curvature the standard error exceeds a third of a sizeable move, and another maximum may lie beyond."""
@@ -58,19 +58,19 @@ class _Race(Referee):
         super().watch(runs, moved)
         self._history.append(runs.value.copy())
         active, steps = np.flatnonzero(runs.active), len(self._history) - 1
-        far = np.abs(runs.x[active]).max(axis=1) > self.budget.far
-        if steps > _FAR_SHARE * self.budget.steps:
-            spent = far | (steps >= self.budget.steps)
-            runs.stop(active[spent], Termination.SPENT)
-            active, far = active[~spent], far[~spent]
         value, lead = runs.value[active], runs.value.max(where=~self.poles, initial=self._known_value)
+        far = np.abs(runs.x[active]).max(axis=1) > self.budget.far
+        gain = value - self._history[-1 - _MEMORY][active] if steps >= _MEMORY else np.full(active.size, np.inf)
+        if steps > _FAR_SHARE * self.budget.steps:
+            spent = (far & (gain < _CLIMBING)) | (steps >= self.budget.steps)
+            runs.stop(active[spent], Termination.SPENT)
+            active, value, far, gain = active[~spent], value[~spent], far[~spent], gain[~spent]
         if not (value < lead).any():
             return
-        if steps >= _MEMORY:
-            # To reach the leader's own limit by another way is to gain nothing.
-            gain = value - self._history[-1 - _MEMORY][active]
-            self.hope[active] = value + _HORIZON * gain - far * self.budget.gain
-        self.hope[active[self._follows(runs, active)]] = -np.inf
+        # To reach the leader's own limit by another way is to gain nothing.
+        self.hope[active] = value + _HORIZON * gain - far * self.budget.gain
+        if (hopeful := active[(self.hope[active] >= lead) & (value < lead)]).size:
+            self.hope[hopeful[self._follows(runs, hopeful)]] = -np.inf
         field = max(2, math.ceil(len(self.starts) * _ATTRITION ** (steps - _HEAT)))
         behind = (self.hope[active] < lead) | ((value > value[:, None]).sum(axis=1) >= field)
         dropped = active[behind & (value < lead)]

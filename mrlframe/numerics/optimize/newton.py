@@ -25,7 +25,7 @@ _SETTLED = 1e-3
 """Near a maximum Newton's steps shrink below this. On the way to a limit they stay near 1, however little they gain."""
 _CLEAR = 1e3
 """A gain or a curvature of this many times its noise is beyond doubt."""
-_CORRECTIONS = 3
+_CORRECTIONS = 2
 """The most steps back to a curved ridge after one step along it."""
 WELL_CURVED = 0.1
 """A maximum with this much curvature in every direction is no level ridge."""
