@@ -30,6 +30,7 @@ _LEAST_SHARE = 0.05
 """An entry that is typically a smaller share of the age would hardly matter."""
 _SAME_SCALE = 0.25
 """An unrelated quantity that is typically so large a share of the ages would sometimes exceed them."""
+_ROUNDING = 1e-4
 _MOST_TIED = 0.2
 """Rows that stand for groups seldom repeat an age. They do so only where groups differ in some condition."""
 _MOST_PAIRED = 50
@@ -105,11 +106,14 @@ class _Evidence:
     def _ages(self) -> Array:
         return np.where(self._failed, self.upper, self.lower)
 
+    @functools.cached_property
+    def _last_seen(self) -> Array:
+        return np.where(self.lower > 0, self.lower, self._ages)
+
     @staticmethod
     def _measured(columns: Sequence[Column]) -> list[Column]:
         """Return the columns of numbers that might be ages or counts."""
-        numeric = [c for c in columns if c.kind in ("numbers", "clock") and not c.is_label and not c.is_row_number]
-        return [column for column in numeric if not (column.values < 0).any()]
+        return [column for column in columns if column.is_quantity]
 
     # The status
 
@@ -233,28 +237,33 @@ class _Evidence:
         ), suspects
 
     def _may_be_entry(self, column: Column) -> bool:
-        late = column.values > 0
-        if not late.any() or column.is_codes or column.is_flag or column.kind == "clock":
+        values, hinted = column.values, column.header.hints_at_entry or column.header.bound == "lower"
+        if column.is_codes or column.is_flag or column.kind == "clock" or (values > self._last_seen).any():
             return False
-        entries, ages = column.values[late], np.where(self.lower > 0, self.lower, self._ages)[late]
-        width = np.isclose(entries, (self._ages - self.lower)[late])
-        if (entries > ages).any() or (entries == self._ages[late]).mean() > 0.5 or width.all():
+        late = values > 0
+        if not (late if hinted else values > _LEAST_SHARE * self._last_seen).any():
+            return False
+        entries, ages = values[late], self._last_seen[late]
+        # An age repeated, or the width of each interval.
+        if (entries == self._ages[late]).sum() > entries.size / 2 or _agree(
+            entries, (self._ages - self.lower)[late]
+        ).all():
             return False
         if column.header.hints_at_entry or (column.header.bound == "lower" and not column.is_levels):
             return True
         if (column.is_levels and late.all()) or (column.has_gaps and column.header.hints_at_time):
             # A stress, or the time of some other event.
             return False
+        share = np.sort(entries / ages)[entries.size // 2]
+        if share < _LEAST_SHARE:
+            return False
         # Shuffled, the latest entry must find one of the ages above it, the next latest one of those left, and so on.
         above = self._ages.size - np.sort(self._ages).searchsorted(np.sort(entries)[::-1])
         placed = np.arange(entries.size)
         chance = np.exp(np.log((above - placed) / (self._ages.size - placed)).sum())
-        share = np.median(entries / ages)
-        if chance < _BY_CHANCE:
-            return bool(share >= _LEAST_SHARE)
         # Entries usually overlap the ages, or include some of 0. If they do neither, they come late in life.
         usual = chance < 1 or not late.all()
-        return bool(share >= (_SAME_SCALE if usual else 2 * _SAME_SCALE))
+        return bool(chance < _BY_CHANCE or share >= (_SAME_SCALE if usual else 2 * _SAME_SCALE))
 
     # The ages themselves
 
@@ -271,7 +280,7 @@ class _Evidence:
         for start, entries in starts:
             late = entries > 0
             for end in measured if late.sum() > 1 else ():
-                if end is not start and np.isclose(entries + self._ages, end.values)[late].mean() > 0.9:
+                if end is not start and _agree(entries + self._ages, end.values)[late].mean() > 0.9:
                     problem = (
                         f"the ages in {time.label} run from {start.label} to {end.label}, which may be the real ages"
                     )
@@ -290,11 +299,15 @@ class _Evidence:
 
     def _may_be_ages(self, column: Column, time: Column) -> bool:
         head, values = column.header, column.values
+        if not (head.is_time or time.header.is_plain_age or column.kind == "clock"):
+            return False
         if np.isnan(values).any() or np.ptp(values) == 0 or column.is_calendar_year or column.is_flag:
             return False
         if column.kind == "clock":
             return bool(values.max() >= 24)
-        if np.allclose(values, self._ages) or (self.entry is not None and np.allclose(values, self._ages - self.entry)):
+        if _agree(values, self._ages).all() or (
+            self.entry is not None and _agree(values, self._ages - self.entry).all()
+        ):
             return False
         if head.is_plain_age:
             # Two measures of one life rise together. The age of a patient or an operator does not rise with it.
@@ -303,8 +316,6 @@ class _Evidence:
             return _association(values, self._ages) > max(0.5, _CLEAR / math.sqrt(values.size))
         if head.is_time:
             return "repair" not in head.words and not head.hints_at_entry
-        if not time.header.is_plain_age:
-            return False
         # Survivors have been watched for longer than failures.
         lead = _association(values, ~self._failed) - max(_association(self._ages, ~self._failed), 0)
         return head.hints_at_time or (not column.is_levels and lead > max(0.3, _CLEAR / math.sqrt(values.size)))
@@ -325,6 +336,11 @@ class _Evidence:
                     f"{problem} and failed again; use the times between failures. To go on as it is", [ignoring(column)]
                 ), [column]
         return None
+
+
+def _agree(first: Array, second: Array) -> NDArray[np.bool_]:
+    """Tell where two columns are equal but for the rounding of a printed table."""
+    return np.abs(first - second) <= _ROUNDING * np.abs(second)
 
 
 def _association(first: Array, second: Array | NDArray[np.bool_]) -> float:

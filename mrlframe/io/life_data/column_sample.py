@@ -23,6 +23,7 @@ _SAMPLE_CELLS = 100_000
 _FEWEST_ROWS = 10
 _GAPS = MISSING | INFINITE
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,'’\s]\d{3})+")
+_DECIMAL_COMMA = re.compile(r",(\d\d?|\d{4,})$")
 _LEAST_SERIAL = 100
 _MANY_UNITS = 1000
 _YEARS = range(1800, 2200)
@@ -63,7 +64,7 @@ def _with_durations(columns: Sequence["Column"]) -> Sequence["Column"]:
     ]
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Column:
     """A sample of a column. Its `kind` is "numbers", "clock", "dates", "words" or "empty".
 
@@ -94,7 +95,7 @@ class Column:
         """Return another sample of the same column."""
         return self if cells == self.cells else self.of(self.position, self.label, self.name, self.title, cells)
 
-    @property
+    @functools.cached_property
     def header(self) -> Header:
         """What its title says."""
         return header(self.title)
@@ -112,38 +113,44 @@ class Column:
     @functools.cached_property
     def values(self) -> Array:
         """The cells as numbers, with NaN for any other. The decimal mark is guessed, so they serve only as evidence."""
-        mark = "," if any(re.search(r",(\d\d?|\d{4,})$", cell) for cell in self.tally) else "."
+        mark = "," if any(map(_DECIMAL_COMMA.search, self.tally)) else "."
         numbers = {cell: likely_number(cell, mark) for cell in self.tally}
         return np.array([numbers[cell] for cell in self.cells])
 
-    @property
+    @functools.cached_property
     def labels_of_rows(self) -> list[str]:
         """The cells, without a last one that is empty or says "Total"."""
         return self.cells[:-1] if is_summary(self.cells[-1]) or not self.cells[-1] else self.cells
 
-    @property
+    @functools.cached_property
     def is_codes(self) -> bool:
         """Whether it repeats a few small whole numbers, which stand for kinds and measure nothing."""
         repeats = len(self.codes) < len(self.cells) or self.header.is_status
         return repeats and self.codes <= _CODES and 1 < len(self.codes) <= _MOST_LEVELS
 
-    @property
+    @functools.cached_property
+    def is_quantity(self) -> bool:
+        """Whether it holds numbers that might be ages or counts."""
+        numeric = self.kind in ("numbers", "clock") and not (self.is_label or self.is_row_number)
+        return numeric and not any(cell.startswith("-") and cell not in _GAPS for cell in self.tally)
+
+    @functools.cached_property
     def rises(self) -> bool:
         """Whether each value is greater than the one above it."""
         return bool((np.diff(self.values) > 0).all())
 
-    @property
+    @functools.cached_property
     def is_levels(self) -> bool:
         """Whether it has few values, each in several rows, as the stress of a test has."""
         return len(self.codes) <= min(_MOST_LEVELS, len(self.cells) / 2) and min(self.tally.values()) > 1
 
-    @property
+    @functools.cached_property
     def is_numbered_names(self) -> bool:
         """Whether its words differ only by a number from 1 up, as Plant1 and Plant2 do."""
         stems = {re.sub(r" ?[1-9]\d*$", "#", word) for word in self.codes}
         return self.kind == "words" and len(stems) == 1 and stems.pop().endswith("#") and not self.has_gaps
 
-    @property
+    @functools.cached_property
     def lists_modes(self) -> bool:
         """Whether it has a word for survivors, and ways of failing in place of a word for failure."""
         survivors = set(filter(says_survived, self.codes))
@@ -156,17 +163,17 @@ class Column:
             and "f" not in others
         )
 
-    @property
+    @functools.cached_property
     def is_flag(self) -> bool:
         """Whether its codes are those of a yes or a no."""
         return bool(self.codes) and self.codes <= _FLAG_CODES
 
-    @property
+    @functools.cached_property
     def has_values(self) -> bool:
         """Whether any cell is a number or a date."""
         return any(map(is_value, self.tally))
 
-    @property
+    @functools.cached_property
     def has_gaps(self) -> bool:
         """Whether any cell is empty or an open end."""
         return any(cell.lower() in _GAPS for cell in self.tally)
@@ -181,7 +188,7 @@ class Column:
         """Whether any cell ends with the + of a survivor."""
         return any(cell.endswith("+") for cell in self.tally)
 
-    @property
+    @functools.cached_property
     def may_count(self) -> bool:
         """Whether most cells are whole and not negative, and not all of them in the thousands."""
         values = self.values[~np.isnan(self.values)]
@@ -198,29 +205,29 @@ class Column:
             return []
         return [int(cell) if cell.isdecimal() else 0 for cell in numbers]
 
-    @property
+    @functools.cached_property
     def is_count(self) -> bool:
         """Whether it gives the number of units in each row."""
         return self.header.is_count and self.has_values and not (self.is_numbering or self._may_be_serial)
 
-    @property
+    @functools.cached_property
     def is_case_weight(self) -> bool:
         """Whether it holds a statistician's weights, which unlike masses have no unit, are whole and include a 1."""
         return self.header.words in [("weight",), ("weights",)] and not self.header.aside and 1 in self.whole_numbers
 
-    @property
+    @functools.cached_property
     def _may_be_serial(self) -> bool:
         numbers = self.whole_numbers if set(self.header.words) <= {"number", "num"} else []
         return len(set(numbers)) == len(numbers) > 2 and min(numbers) >= _LEAST_SERIAL
 
-    @property
+    @functools.cached_property
     def is_calendar_year(self) -> bool:
         """Whether it holds years of the calendar, which are no ages."""
         headed = {"year", "yr", "jahr"} & set(self.header.words)
         years = [year for year in self.whole_numbers if year] if headed else []
         return bool(years) and all(year in _YEARS for year in years)
 
-    @property
+    @functools.cached_property
     def units_of_time(self) -> list[str]:
         """The units that its cells name, if it is a column of units."""
         if self.header.words[-1:] not in [("unit",), ("units",), ("uom",)]:
@@ -234,19 +241,19 @@ class Column:
         head = self.cells[:SAMPLE_ROWS]
         return len(head) > 2 and head[0] in ("0", "1") and head == [str(int(head[0]) + i) for i in range(len(head))]
 
-    @property
+    @functools.cached_property
     def is_numbering(self) -> bool:
         """Whether it numbers the rows under a header that might also mean a count."""
         return self.is_row_number and set(self.header.words) <= {"n", "number", "num"}
 
-    @property
+    @functools.cached_property
     def is_repeated_number(self) -> bool:
         """Whether it has a header such as "No." or "#" but repeats itself, as counts do and serial numbers do not."""
         numbers = self.whole_numbers if self.header.words in [("no",), ("nr",)] or self.label == "'#'" else []
         restarts = len(numbers) > 5 and (np.diff(numbers) == 1).mean() > 0.75
         return len(set(numbers)) < len(numbers) and not restarts
 
-    @property
+    @functools.cached_property
     def is_label(self) -> bool:
         """Whether it identifies units, or holds some other quantity."""
         if self.is_repeated_number:
@@ -255,7 +262,7 @@ class Column:
             return self.is_row_number and self.cells[0] == "1"
         return self.header.is_other or (self.position == 0 and not self.header.words and self.is_row_number)
 
-    @property
+    @functools.cached_property
     def is_mostly_status_words(self) -> bool:
         """Whether most cells are words such as Failed or Running."""
         return 2 * sum(rows for cell, rows in self.tally.items() if code(cell) in WORDS) > len(self.cells)

@@ -8,6 +8,7 @@ import attrs
 from mrlframe.io.tables.cells import folded
 
 
+@functools.cache
 def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
@@ -82,7 +83,7 @@ _FOLLOW_UP = _words("survival surv follow up in to event failure operating")
 _BRACKETS = re.compile(r"[(\[{](.*?)[)\]}]")
 
 
-@attrs.frozen
+@attrs.frozen(slots=False)
 class Header:
     """A header's words outside brackets, and the text inside them."""
 
@@ -95,7 +96,7 @@ class Header:
     def _only(self, vocabulary: frozenset[str]) -> bool:
         return bool(self.words) and vocabulary.issuperset(self.words)
 
-    @property
+    @functools.cached_property
     def unit(self) -> str | None:
         """The unit of time, in its usual spelling where it has one."""
         if unit := _UNITS.get(self.aside.rstrip(".")):
@@ -111,12 +112,12 @@ class Header:
         suffix = words[-1:] if len(words) > 1 and words[-2] in _TIME | {"in"} else ()
         return [_UNITS[word] for word in words if word in _UNITS and (word not in _DOUBTFUL_UNITS or word in suffix)]
 
-    @property
+    @functools.cached_property
     def is_condition(self) -> bool:
         """Whether it names a stress or some other physical quantity."""
         return not _CONDITION.isdisjoint({*self.words, *_split(self.aside)}) and not self.is_time
 
-    @property
+    @functools.cached_property
     def is_other(self) -> bool:
         """Whether it names an identifier or a quantity that is no part of life data."""
         every = {*self.words, *_split(self.aside)}
@@ -125,53 +126,53 @@ class Header:
         labelled = self._has(_LABEL) and self._only(_LABEL | {"number", "num", "code", "0"})
         return labelled or self.words[-1:] in [("id",), ("no",), ("nr",)]
 
-    @property
+    @functools.cached_property
     def is_time(self) -> bool:
         """Whether it names an age of any kind."""
         return self._has(_TIME) or self.unit is not None or self.words in [("t",), ("x",)]
 
-    @property
+    @functools.cached_property
     def is_plain_time(self) -> bool:
         """Whether it names the time in service or under observation, and nothing more."""
         return self.is_time and self._only((_TIME - _AGE) | _UNITS.keys() | _FOLLOW_UP | {"t"})
 
-    @property
+    @functools.cached_property
     def is_plain_age(self) -> bool:
         """Whether it says only "age", which in a study of people is more often a covariate than the lifetime."""
         return self._has(_AGE) and self._only(_AGE | _words("in years yrs")) and self.unit in (None, "years")
 
-    @property
+    @functools.cached_property
     def hints_at_time(self) -> bool:
         """Whether it might name an age, as "week" and "rfstime" do."""
         return self.is_time or self.is_period or any(word.endswith("time") for word in self.words)
 
-    @property
+    @functools.cached_property
     def hints_at_entry(self) -> bool:
         """Whether it speaks of entry or truncation, if only within a word such as "ageentry"."""
         return re.search("entry|trun(?!k|n)|eintritt", "".join(self.words)) is not None or self.words == ("tr",)
 
-    @property
+    @functools.cached_property
     def outcome(self) -> str | None:
         """The role of a column of ages under it, if it speaks of only failures or only survivors."""
         failed, survived = self._has(_FAILED), self._has(_SURVIVED | _CENSOR)
         return None if failed == survived else "failures" if failed else "suspensions"
 
-    @property
+    @functools.cached_property
     def is_censored(self) -> bool:
         """Whether ages under it cannot be failures. Running hours can."""
         return self.outcome == "suspensions" and not self._has(_words("running survived alive"))
 
-    @property
+    @functools.cached_property
     def is_censoring(self) -> bool:
         """Whether it speaks of censoring, so that "none" under it is a failure."""
         return self._has(_CENSOR | {"censored"})
 
-    @property
+    @functools.cached_property
     def is_remainder(self) -> bool:
         """Whether a number of units under it may be those still on test, and not those taken off it."""
         return self._has(_REMAINING)
 
-    @property
+    @functools.cached_property
     def tally(self) -> str | None:
         """The role of a column of whole numbers under it, if they may count failures or suspensions."""
         if self.words in [("f",), ("s",)] and not self.aside:
@@ -190,30 +191,30 @@ class Header:
             return "suspensions"
         return None
 
-    @property
+    @functools.cached_property
     def counts_returns(self) -> bool:
         """Whether it names the number of units that came back under warranty."""
         return self._has(_RETURNED) and self._only(_RETURNED | _COUNT | _FILLER | _words("total to date so far"))
 
-    @property
+    @functools.cached_property
     def counts_found_failed(self) -> bool:
         """Whether it may name the number of units that an inspection found to have failed."""
         failed = self._has(_FAILED | _words("cracked defective")) or self.counts_events
         other = self.is_time or self.hints_at_status or self._has(_SURVIVED | _CENSOR | _words("not date"))
         return self.counts_returns or (failed and not other)
 
-    @property
+    @functools.cached_property
     def counts_tested(self) -> bool:
         """Whether it names the number of units that were inspected or shipped."""
         tested = self._has(_TESTED) or self.words == ("sample", "size")
         return tested and not (self.is_time or self.is_last_seen or self._has(_words("date month year")))
 
-    @property
+    @functools.cached_property
     def speaks_of_sales(self) -> bool:
         """Whether it speaks of units that were shipped or returned."""
         return any(word.startswith(("ship", "sold", "sale", "return", "claim")) for word in self.words)
 
-    @property
+    @functools.cached_property
     def counts_events(self) -> bool:
         """Whether it says "number of events", which beside a status is the number of units in the row."""
         return (
@@ -222,44 +223,44 @@ class Header:
             and self._only(_COUNT | _FILLER | _words("event events"))
         )
 
-    @property
+    @functools.cached_property
     def is_period(self) -> bool:
         """Whether it names the rows of a life table, though it is too weak a sign of ages elsewhere."""
         return self._only(_words("day week month year period interval")) or self.is_inspection
 
-    @property
+    @functools.cached_property
     def is_inspection(self) -> bool:
         """Whether it names the age at which units were looked at."""
         return self._has(_INSPECTION)
 
-    @property
+    @functools.cached_property
     def is_status(self) -> bool:
         """Whether it names the status, provided that the cells are codes."""
         if self._has(_words("mode cause reason description")) or self.is_time:
             return False
         return self._has(_FAILED | _SURVIVED | _CENSOR | _STATUS) or self.words in [("c",), ("f", "s"), ("f", "c")]
 
-    @property
+    @functools.cached_property
     def is_indicator(self) -> bool:
         """Whether it names the status, provided that the cells are 0 and 1."""
         return len(self.words) == 1 and self._has(_INDICATORS)
 
-    @property
+    @functools.cached_property
     def hints_at_status(self) -> bool:
         """Whether it might name the status, or something that only failures have."""
         return self._has(_PERHAPS_STATUS | _words("mode cause reason"))
 
-    @property
+    @functools.cached_property
     def is_mode(self) -> bool:
         """Whether it names the way in which units failed. A reason for removal need not be a failure."""
         return self._has(_words("mode modes cause mechanism")) or (self._has(_FAILED) and self.hints_at_status)
 
-    @property
+    @functools.cached_property
     def is_verdict(self) -> bool:
         """Whether it is a word that often heads a status, whatever the cells are."""
         return self._only(_words("outcome result condition state test final"))
 
-    @property
+    @functools.cached_property
     def one_means_failed(self) -> bool | None:
         """What 1 and true stand for, or None where programs disagree and no legend such as (0 = failed) says."""
         legend = re.findall(r"\b([01]) ?[=:-] ?([a-z]+)", self.aside)
@@ -273,24 +274,24 @@ class Header:
             return True
         return False if words <= _SURVIVED | {"status"} else None
 
-    @property
+    @functools.cached_property
     def is_count(self) -> bool:
         """Whether it names the number of units in a row and nothing else."""
         return self._has(_COUNT) and self._only(_COUNT | _FILLER) and not self._has(_words("weight weights"))
 
-    @property
+    @functools.cached_property
     def hints_at_count(self) -> bool:
         """Whether it names a number of something, which may or may not be units."""
         counted = self.words[:1] in [("number",), ("num",), ("n",)] or self.words[:2] == ("no", "of")
         return not self.is_time and (counted or self._has(_COUNT - _words("number num n") | {"risk"}))
 
-    @property
+    @functools.cached_property
     def is_measure(self) -> bool:
         """Whether its hint at a count is a word with another common meaning, as in "risk" and "weight loss"."""
         rest = set(self.words) - _COUNT - _FILLER - _words("case sample sampling")
         return self.words == ("risk",) or (self._has(_words("weight weights")) and bool(rest or self.aside))
 
-    @property
+    @functools.cached_property
     def bound(self) -> str | None:
         """The role of a column of ages under it, if that is the entry or an end of an interval."""
         if (self._has(_ENTRY) and "right" not in self.words) or ("initial" in self.words and self.is_time):
@@ -309,17 +310,17 @@ class Header:
         own, others = set(self.words) - set(other.words), set(other.words) - set(self.words)
         return bool(own and others) and own <= _LOWER and others <= _UPPER
 
-    @property
+    @functools.cached_property
     def is_last_seen(self) -> bool:
         """Whether it names the age at which a unit was last seen working."""
         return self._has(_words("last previous prior")) and self._has(_INSPECTION | _words("good ok working"))
 
-    @property
+    @functools.cached_property
     def is_discovery(self) -> bool:
         """Whether it names the age at which a failure came to light, if the inspection before has a column."""
         return self.bound is None and (self._has(_FOUND | _INSPECTION) or (self.is_time and self._has(_FAILED | {"f"})))
 
-    @property
+    @functools.cached_property
     def event(self) -> str | None:
         """The role of a column of dates under it."""
         if self._has(_words("last next due planned scheduled warranty contract lease")):
@@ -328,7 +329,7 @@ class Header:
             return "removed"
         return "installed" if self._has(_INSTALLED) else None
 
-    @property
+    @functools.cached_property
     def is_known(self) -> bool:
         """Whether it has any meaning here, which marks its row as the header."""
         return bool(self.is_time or self.is_status or self.is_count or self.bound or self.event)

@@ -21,6 +21,8 @@ from mrlframe.io.tables.source import Source, name_of
 from mrlframe.io.tables.table import Block, Table, open_source
 from mrlframe.protocol import Array
 
+_WIDE = 1000
+"""To judge more columns than this takes over a tenth of a second at each reading."""
 _TRIAL_CELLS = 300_000
 """A remedy is tried on so many cells at most, which take about a fifth of a second."""
 
@@ -174,7 +176,9 @@ def read(
     with open_source(source, limited=True) as table_under:
         trials = Trials(functools.partial(request.attempt, table_under), options)
         try:
-            reading, doubts = request.read(table_under(options), options)
+            table = table_under(options)
+            trials.brief = len(table.names) > _WIDE
+            reading, doubts = request.read(table, options)
         except AmbiguityError as error:
             raise DataError(trials.advise(error.doubt, "\n  ")) from None
         trials.known = doubts
@@ -194,7 +198,7 @@ class _Request:
     def attempt(self, table_under: Callable[[Options], Table], options: Options) -> Outcome:
         """Read the top of the table, and sum up the data."""
         table = table_under(options)
-        most_rows = max(_TRIAL_CELLS // len(table.names), 1000)
+        most_rows = max(_TRIAL_CELLS // len(table.names), 1)
         reading, doubts = self.read(table, options, most_rows)
         data, rows = reading.data, reading.account.rows
         failed = data.upper < np.inf

@@ -16,6 +16,8 @@ Remedy: TypeAlias = Mapping[str, Any]
 
 MOST_RIVALS = 3
 """More columns or codes than this for one role are named, but the later ones are not tried."""
+_MOST_IGNORED = 20
+"""More columns than this make no command that anyone would type."""
 _READINGS_A_REMEDY = 2
 _TRIALS_A_REMEDY = 12
 
@@ -56,12 +58,14 @@ class Outcome:
 class Trials:
     """Reads a file again under each remedy, and under the further ones that it then needs.
 
-    The `known` doubts are those of the file as it was read, each of which gets advice of its own.
+    The `known` doubts are those of the file as it was read, each of which gets advice of its own. Where
+    each reading is slow, `brief` trials stop at the first that works and leave its own doubts to a warning.
     """
 
     attempt: Callable[[Options], Outcome]
     options: Options
     known: Sequence[Doubt] = ()
+    brief: bool = False
     _left: int = 0
     _obstacle: str | None = None
 
@@ -70,6 +74,8 @@ class Trials:
         readings: dict[Hashable, str] = {}
         self._obstacle = None
         for remedy in doubt.remedies:
+            if self.brief and readings:
+                break
             self._left = _TRIALS_A_REMEDY
             for whole, outcome in itertools.islice(self._completions(remedy), _READINGS_A_REMEDY):
                 warned = ", with a warning" if self._new(outcome) else ""
@@ -82,7 +88,7 @@ class Trials:
         return [doubt for doubt in outcome.doubts if all(doubt.problem != known.problem for known in self.known)]
 
     def _completions(self, remedy: Remedy) -> Iterator[tuple[Remedy, Outcome]]:
-        if not self._left:
+        if not self._left or len(remedy.get("ignore", ())) > _MOST_IGNORED:
             return
         self._left -= 1
         try:
@@ -94,7 +100,7 @@ class Trials:
             return
         else:
             curable = [doubt for doubt in self._new(outcome) if doubt.remedies[: doubt.pursued]]
-            if not curable:
+            if self.brief or not curable:
                 yield remedy, outcome
                 return
             doubt = curable[0]

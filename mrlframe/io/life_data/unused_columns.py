@@ -71,7 +71,7 @@ def _possible_role(found: Assignment, column: Column) -> str | None:
         numbering = column.is_numbering and len(column.cells) > 5
         tally = head.outcome is not None and not (head.is_time or head.hints_at_status)
         # Beside a status, a header such as "risk" or "weight loss" is left to be judged by its values.
-        covariate = "status" in roles and (head.is_measure or len(found.numeric) > MANY_COVARIATES)
+        covariate = "status" in roles and (head.is_measure or len(found.free) > MANY_COVARIATES)
         hinted = (head.hints_at_count and not covariate) or column.is_repeated_number
         if not numbering and (hinted or ((tally or not found.has_header) and not column.is_flag)) and column.may_count:
             return "count"

@@ -33,6 +33,8 @@ _PIVOT = 69
 
 def folded(text: str) -> str:
     """Return `text` without letter case, accents or stray spaces."""
+    if text.isascii():
+        return " ".join(text.lower().split())
     letters = (c for c in unicodedata.normalize("NFKD", text) if unicodedata.category(c) not in ("Mn", "Cf"))
     return " ".join("".join(letters).casefold().split())
 

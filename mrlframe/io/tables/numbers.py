@@ -39,8 +39,10 @@ def _number(text: str, mark: str) -> float | None:
 def likely_number(cell: str, mark: str) -> float:
     """Return a cell as a number if there is any way to, or else NaN. This is for judging a column, not for using it."""
     text = cell.rstrip("+ ")
-    readings = (_number(text, mark), _number(text, "," if mark == "." else "."), clock_reading(text))
-    return next((value for value in readings if value is not None), math.nan)
+    for tried in (mark, "," if mark == "." else "."):
+        if (value := _number(text, tried)) is not None:
+            return value
+    return math.nan if (value := clock_reading(text)) is None else value
 
 
 class Numbers:
