@@ -30,6 +30,8 @@ _LEAST_SHARE = 0.05
 """An entry that is typically a smaller share of the age would hardly matter."""
 _SAME_SCALE = 0.25
 """An unrelated quantity that is typically so large a share of the ages would sometimes exceed them."""
+_FEW_UNITS = 3
+"""Outside a frequency table, some row of a count column stands for no more units than this."""
 _ROUNDING = 1e-4
 _MOST_TIED = 0.2
 """Rows that stand for groups seldom repeat an age. They do so only where groups differ in some condition."""
@@ -179,10 +181,10 @@ class _Evidence:
             steps = np.diff(values)
             if ((steps < 0).all() and (steps < -1).any()) or (values.min() == 0 and not column.is_codes):
                 return True
-        if (values == 0).mean() > _MOST_TIED:
+        if values.min() > _FEW_UNITS or (values == 0).mean() > _MOST_TIED:
             return False
         # Units fail one at a time, and are taken off test in batches.
-        if failed.any() and not failed.all() and np.median(values[failed]) <= 3:
+        if failed.any() and not failed.all() and np.median(values[failed]) <= _FEW_UNITS:
             single = (values[failed] == 1).all() and (values == 1).mean() ** failed.sum() < 0.5
             if single or np.median(values[~failed]) >= 4 * max(np.median(values[failed]), 1):
                 return True
@@ -190,7 +192,7 @@ class _Evidence:
             return False
         shares = np.sort(np.unique(values, return_counts=True)[1]) / values.size
         mostly_ones = (values == 1).mean() == shares[-1] >= max(2 * shares[-2], 0.4)
-        skewed = self._tied == 0 and values.min() <= 3 and values.max() >= 4 * max(np.median(values), 1)
+        skewed = self._tied == 0 and values.max() >= 4 * max(np.median(values), 1)
         # A table that is sorted by a column falls into blocks, which counts do not.
         mostly_ones &= np.count_nonzero(np.diff(values)) >= shares.size and (values.max() > 2 or self._tied == 0)
         return bool(mostly_ones or (skewed and self._is_sorted))

@@ -5,8 +5,8 @@ import csv
 import functools
 import itertools
 import re
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TextIO
+from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
+from typing import Any, TextIO, TypeVar
 
 import attrs
 import numpy as np
@@ -24,7 +24,11 @@ from mrlframe.io.tables.workbook import open_sheet
 
 Mask = NDArray[np.bool_]
 
+_Line = TypeVar("_Line", bound=Sized)
+
 _SNIFFED_LINES = 300
+_SNIFFED_SIZE = 300_000
+_FEWEST_SNIFFED = 8
 _BLOCK_CELLS = 20_000
 """Enough to hide NumPy's cost per call, and few enough to stay in the processor's cache."""
 
@@ -167,6 +171,17 @@ def open_table(source: sources.Source, options: Options, *, limited: bool) -> It
         yield table(options)
 
 
+def _top(lines: Iterable[_Line]) -> list[_Line]:
+    """Return the lines in which to look for the header: fewer if they are very long."""
+    top, size = [], 0
+    for line in itertools.islice(lines, _SNIFFED_LINES):
+        top.append(line)
+        size += len(line)
+        if size > _SNIFFED_SIZE and len(top) >= _FEWEST_SNIFFED:
+            break
+    return top
+
+
 def _frame(frame: Any, options: Options) -> Table:
     if (options.sheet, options.separator, options.encoding) != (None, None, None):
         raise DataError("sheet, separator and encoding apply only to files")
@@ -177,7 +192,7 @@ def _frame(frame: Any, options: Options) -> Table:
 
 def _sheet(path: str, options: Options) -> Table:
     sheet = open_sheet(path, options.sheet, options.decimal or ".")
-    first = list(itertools.islice(sheet.rows(), _SNIFFED_LINES))
+    first = _top(sheet.rows())
     extent = sniff_table(first)
     # The rows of a sheet are all of one width, and a cell far down may lie beyond the header.
     extent = attrs.evolve(extent, names=extent.names + ("",) * (len(first[0]) - len(extent.names)))
@@ -201,7 +216,7 @@ def _text(path: str, options: Options, limited: bool) -> Table:
         return stream
 
     with opened() as stream:
-        head = list(itertools.islice(stream, _SNIFFED_LINES))
+        head = _top(stream)
     separator = find_separator(head, options.decimal) if options.separator is None else options.separator
     line_end = re.search(r"\r\n?|\n", "".join(head))
     dialect = Dialect(encoding, separator, line_end[0] if line_end else "\n")
