@@ -13,12 +13,14 @@ from mrlframe.ageing.turning_points import Turn, TurningPoints, turning_points
 from mrlframe.errors import PROMISED_ACCURACY, ParameterError, warn_accuracy
 from mrlframe.lifetime.mrl_curve import MrlCurve
 from mrlframe.lifetime.tabulation.axis import Axis
-from mrlframe.numerics.floats import LOG_RANGE
+from mrlframe.numerics.floats import LOG_RANGE, NEAR_UNDERFLOW
 from mrlframe.numerics.integrate.finite import integrate
 from mrlframe.protocol import Array
 
 _CURVE_START = 1e-13
-"""Before this share of a system's life, a conditional MRL cannot be seen to move."""
+"""Before this share of a system's life, a conditional MRL cannot be seen to move, unless systems fail there."""
+_FIRST_FAILURES = 1e-4
+"""The search starts no later than where this share of the systems have failed."""
 _INTEGRAL_ERROR = 1e-12
 """What the quadrature behind a conditional MRL is off by, at most, unless it warns."""
 
@@ -42,6 +44,10 @@ class ConditionalCurves(AgeingCurves):
             ages = found.axis.age(mesh[: cumhazard.searchsorted(LOG_RANGE) + 1])
             first, last = axis.limits()
             first = max(first, math.log(_CURVE_START * (axis.scale / (axis.high - axis.low) if axis.bounded else 1)))
+            if not axis.low:
+                # After a steep start, units fail at far earlier ages than that.
+                early = found.ages[max(found.cumhazard.searchsorted(_FIRST_FAILURES) - 1, 0)]
+                first = min(first, axis.coordinate(np.array([max(early, NEAR_UNDERFLOW * max(axis.scale, 1))]))[0])
             knots = axis.coordinate(ages[(ages > axis.low) & (ages < axis.high)])
             # Near its ends, the knowledge may allow ages that the system's own mesh does not reach.
             ends = np.array([first, first / 2, first / 4, 0.0, *([last / 4, last / 2, last] if axis.bounded else [])])

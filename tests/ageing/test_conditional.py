@@ -60,3 +60,9 @@ def test_what_needs_a_hazard_is_refused():
         mf.ageing_class(curve, "IFR")
     with pytest.raises(mf.ParameterError, match=r"hazard_order needs a lifetime.*residual\(age\)"):
         mf.hazard_order(curve, weibull(1))
+
+
+def test_the_search_starts_before_systems_fail():
+    part = mf.distribution("additive_weibull", shape1=0.1, scale1=1, shape2=3, scale2=1)
+    known = mf.series([part] * 2).given(failed=[])
+    assert known.system.cdf(mf.change_points(known).searched[0]) < 2e-4
