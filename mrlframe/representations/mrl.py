@@ -41,7 +41,10 @@ class FromMrl(Represented):
         return float(self._call("mrl", np.array(self._ends()[:1]))[0])
 
     def _log_reciprocal(self, t: Array) -> Array:
-        values = -np.log(self._call("mrl", t))
+        found = self._formulas().tracked("mrl", t)
+        values = -np.log(self._call("mrl", t) if found is None else found.value)
+        if found is not None:
+            values = self._before_noise(t, values, found.error / found.value)
         return np.where(np.isinf(values), np.nan, values)
 
     def _integrate(self) -> LogCumulative:
@@ -52,6 +55,9 @@ class FromMrl(Represented):
         self._require_slope(integral)
         self._require_divergence(integral)
         negative = integral.undefined[self._call("mrl", integral.undefined) < 0][:1]
+        if self._formulas().route("mrl").tracked:
+            # Beyond the age at which it turns to noise, a printed formula may be anything.
+            negative = negative[negative <= self._breakdown(integral)]
         age = self._untimely(integral)
         # A formula may cancel to less than 0 once life is too short to add to the age.
         if age is None and (integral.before(negative) < -math.log(EPS)).any():

@@ -17,6 +17,7 @@ from mrlframe.numerics.derivative import differentiate
 from mrlframe.numerics.floats import EPS
 from mrlframe.numerics.roots import find_roots
 from mrlframe.protocol import Array
+from mrlframe.representations.calling import call
 from mrlframe.representations.printed import Step, beyond_rounding
 from mrlframe.representations.represented import Represented
 
@@ -96,6 +97,9 @@ class FromQuantile(Represented):
 
     def _tabulate(self) -> _Brackets:
         ages = self._at_level(np.r_[0.0, _LEVELS, math.inf]).value
+        for end, share in ((0, 0.0), (-1, 1.0)):
+            if math.isnan(ages[end]):
+                ages[end] = call(self, "quantile", np.array([share]), self._title)[0]
         low, high = float(np.nan_to_num(ages[0], neginf=-math.inf)), float(np.fmin(ages[-1], math.inf))
         # Where next to no units fail or are left, a formula may overflow, or be lost in its rounding.
         ordinary = np.abs(np.log(_LEVELS / 0.1)) < math.log(FEW_SURVIVORS / 0.1)

@@ -21,6 +21,8 @@ _LONGEST_LIFE = 1e12
 SEARCHES = (2**15, 2**21)
 """How many ages are tried for a mode that the panels missed. The last finds one of 1e-6 of the age."""
 _MOST_PEAKS = 256
+_NOISY, _REMOTE_RATE = 1e-9, math.log(1e5)
+"""The error at which a rate is noise, and the least log of rate times age at which that is far beyond any survivor."""
 
 
 def log_of(values: Array) -> Array:
@@ -63,7 +65,18 @@ class Represented:
         found = self._formulas().tracked(formula, t, np.log)
         if found is None:
             return log_of(self._call(formula, t))
-        return np.where((found.error == np.inf) & np.isfinite(found.value), -np.inf, found.value)
+        logs = np.where((found.error == np.inf) & np.isfinite(found.value), -np.inf, found.value)
+        return logs if formula == "pdf" else self._before_noise(t, logs, found.error)
+
+    def _before_noise(self, t: Array, log_rate: Array, error: Array) -> Array:
+        """Return a rate's logarithm, but NaN from the first remote age at which it is noise, as if it had overflowed.
+
+        A quotient such as pdf / sf loses digits in step with H, and panels would be refined in vain to follow it.
+        """
+        noisy = (error > _NOISY) & (log_rate + np.log(t) > _REMOTE_RATE)
+        if self._ends()[1] < math.inf or not noisy.any():
+            return log_rate
+        return np.where(t >= t[noisy].min(), np.nan, log_rate)
 
     def _ends(self) -> tuple[float, float]:
         low, high = declared_ages(self, "support", self._title).tolist()

@@ -11,7 +11,7 @@ import numpy as np
 
 from mrlframe.errors import PROMISED_ACCURACY
 from mrlframe.lifetime.evaluation.checked_model import CheckedModel
-from mrlframe.lifetime.tabulation.cumhazard_scan import CumhazardScan
+from mrlframe.lifetime.tabulation.cumhazard_scan import CumhazardScan, scan_cumhazard
 from mrlframe.numerics.arithmetic.wide import VAST_NOISE
 from mrlframe.numerics.floats import LOG_RANGE, TINY
 from mrlframe.protocol import Array
@@ -57,6 +57,8 @@ def report(model: CheckedModel, quantity: Quantity, t: Array) -> None:
     cumhazard = model.cumhazard(t)
     share = np.where(error == np.inf, error, error / cumhazard)
     either, some_failed, some_left = np.maximum(share, error), cumhazard + error >= TINY, cumhazard < LOG_RANGE
+    if (unknown := (error == np.inf) & ~some_left).any() and scan_cumhazard(model).rests_on_cdf:
+        some_left |= unknown  # 1 - F is 0 long before the survivors run out.
     # Each has a relative error, and ages at which it has not underflowed.
     relative, shows = {
         Quantity.SF: (error, some_left),

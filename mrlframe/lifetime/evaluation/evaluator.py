@@ -75,7 +75,7 @@ class Evaluator(QuantileEvaluator):
         if not self._has_closed_mrl:
             ready = self._tables and (self._inherited is None or t < self._inherited.trusted_to)
             return self._tables[1].mean_at(t) if ready else None
-        if not self.low <= t < self.high:
+        if not self.low <= t < self.high or self.is_printed("mrl"):
             return None
         with np.errstate(all="ignore"):
             value: float = self.call("mrl", np.array([t])).item()
@@ -102,7 +102,12 @@ class Evaluator(QuantileEvaluator):
         return result
 
     def _closed_form(self, method: str, t: Array) -> Array:
-        return self.require_valid(method, t, self.call(method, t))
+        if not self.is_printed(method):
+            return self.require_valid(method, t, self.call(method, t))
+        values, error = self.with_error(method, t)
+        quantity = "MRL" if method == "mrl" else "residual variance"
+        self.report(quantity, t, np.where(error > 0, error / np.abs(values), 0.0), self.digits_hint)
+        return self.require_valid(method, t, values)
 
     def _from_start(self, t: Array, inside: Callable[[Array], Array]) -> Array:
         """Return `inside` at each age or at the start of the support, whichever is later, and 0 past its end."""

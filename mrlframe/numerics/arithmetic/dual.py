@@ -30,7 +30,6 @@ _SLOPE_IN_LAST: dict[str, Callable[..., Any]] = {
     "absolute": lambda z, x: np.sign(x),
     "sin": lambda z, x: np.cos(x),
     "cos": lambda z, x: -np.sin(x),
-    "tan": lambda z, x: 1 + z * z,
     "arcsin": lambda z, x: (1 - x * x) ** -0.5,
     "arccos": lambda z, x: -((1 - x * x) ** -0.5),
     "arctan": lambda z, x: 1 / (1 + x * x),

@@ -81,7 +81,8 @@ def _sin_and_cos(x: Expansion) -> tuple[Expansion, Expansion]:
     """Use the addition theorem about a constant anchor, where pi / 2 has a cosine of exactly 0."""
     constant, rest = x.split()
     small, step = rest.is_small(), x if constant is ZERO else rest.deeper().where(x.is_constant(), x)
-    sin, cos = pointwise(np.sin, x), pointwise(np.cos, x)
+    value, error = x.floats()
+    sin, cos = (x.derived(Wide.of(wave(value), error + EPS), wave.__name__) for wave in (np.sin, np.cos))
     if not some(small):
         return sin, cos
     angle, error = constant.floats()
