@@ -19,6 +19,9 @@ from mrlframe.lifetime.evaluation.evaluator import evaluator_of
 from mrlframe.lifetime.lifetime import Lifetime
 from mrlframe.protocol import Array
 
+_LEAST_GAIN, _PLAIN_BELOW = 1e-9, 1e3
+"""A gain of this share of H has the seven digits that its slope needs. Below this H, a smaller one is under 1e-6."""
+
 
 @attrs.frozen(eq=False)
 class UnitLives:
@@ -47,6 +50,15 @@ class UnitLives:
         ages = np.broadcast_to(units.ages[:, None], gain.shape)
         return evaluator_of(self.baseline).require_valid("cumhazard", ages, gain)
 
+    def _coarse_gain(self, units: Units, extra: Array) -> Array:
+        """Return `gain` as a plain difference, which is far quicker. What rounding would spoil is too little to count."""
+        base, predictors = evaluator_of(self.baseline), self.predictors(units)
+        before = self.effect.cumhazard(base, predictors, units.ages)[:, None]
+        if not before.max() < _PLAIN_BELOW:
+            return self.gain(units, extra)
+        after = self._each(lambda base, x, t, extra: self.effect.cumhazard(base, x, t + extra), units, extra)
+        return np.where(after - before > _LEAST_GAIN * before, after - before, 0.0)
+
     def time_to(self, units: Units, gain: Array) -> Array:
         """Invert `gain`."""
         return self._each(self.effect.residual_quantile, units, gain)
@@ -54,11 +66,11 @@ class UnitLives:
     def gain_under(self, policy: Policy, units: Units, extra: Array) -> Array:
         """Return the cumulative hazard of each socket's first failure, through any planned replacements before it."""
         if not policy.has_planned:
-            return self.gain(units, extra)
+            return self._coarse_gain(units, extra)
         due, new = policy.due(units.ages)[:, None], attrs.evolve(units, ages=np.zeros(len(units)))
         whole, rest = np.divmod(np.maximum(extra - due, 0.0), policy.replace_at)
         cycles = np.where(whole > 0, whole * self.gain(new, np.array([policy.replace_at])), 0.0)
-        return self.gain(units, np.minimum(extra, due)) + cycles + self.gain(new, rest)
+        return self._coarse_gain(units, np.minimum(extra, due)) + cycles + self._coarse_gain(new, rest)
 
     def greatest_ages(self, units: Units) -> Array:
         """Return the end of each unit's support."""

@@ -94,6 +94,9 @@ class Socket:
         before, chance = evaluator.cumhazard(ages), self._first_failure(ages, t)
         # A plain difference of H is far quicker, where its rounding does not show in the count.
         plain = EPS * before * np.minimum(renewals(t), 1.0) <= _QUADRATURE_TOLERANCE * chance / 4
+        # Where H is nearly level, the hazard has the digits, so the integral is taken as ∫ C'(t - y) M(y) dy.
+        level = ~plain & (EPS * before <= _QUADRATURE_TOLERANCE / 10) & evaluator.has_exact_hazard
+        plain |= level
 
         def gain(unit: NDArray[np.intp], extra: Array) -> Array:
             start = np.broadcast_to(ages[unit, None], extra.shape)
@@ -105,7 +108,7 @@ class Socket:
         # Once the unit is surely gone, C is 1 and the rest of the integral is M itself.
         trials = reach[:, None] * _HALVINGS
         gone = np.where(gain(np.arange(ages.size), trials) > NEGLIGIBLE, trials, reach[:, None]).min(axis=1)
-        total = renewals(t - gone)
+        total = renewals(t - gone) * np.where(level, 1 - chance, 1.0)
         scale = total + chance
         error = renewals.error(t) * scale
 
@@ -114,7 +117,12 @@ class Socket:
             y = panels.nodes(left, right)
             # M' may jump at a knot.
             y[:, -1] = np.nextafter(right, 0)
-            values = -np.expm1(-gain(unit, t[unit, None] - y)) * renewals.rate(y.ravel()).reshape(y.shape)
+            gains = gain(unit, t[unit, None] - y)
+            values = -np.expm1(-gains) * renewals.rate(y.ravel()).reshape(y.shape)
+            if (rows := level[unit]).any():
+                at = (ages[unit, None] + (t[unit, None] - y))[rows].ravel()
+                hazards = np.nan_to_num(evaluator.hazard(at), posinf=0.0) * renewals(y[rows].ravel())
+                values[rows] = hazards.reshape(-1, panels.SIZE) * np.exp(-gains[rows])
             values *= ((right - left) / 2)[:, None]
             misfit = panels.truncation(values)
             return misfit > _QUADRATURE_TOLERANCE * scale[unit] + TINY, (values @ panels.WEIGHTS, misfit)

@@ -28,10 +28,12 @@ _RARE = 1e-9
 """M lies between F and F / (1 - F), so below this there is nothing to resolve."""
 _KERNEL_ROUNDS, _KERNEL_PANELS = 60, 64
 """Enough to close in on a singularity, and for some kinks; more rough panels are noise."""
-_MOST_STEPS = 12_000
-"""About ten seconds. After them the panels widen whatever their error, which is then reported."""
-_LEAST_WIDTH = 2.0**-42
-"""As a share of the age. The nodes of a narrower panel would be a few floats apart."""
+_JUMP, _JUMP_NOISE = 1e-5, 1e-8
+"""A panel of S that is still this rough holds a jump. M climbs it within one panel, at the cost of this noise."""
+_MOST_WORK, _STEP_WORK = 800_000, 30
+"""In panels integrated over, and the overhead of a step: some twenty seconds. The rest is then one rough panel."""
+_LEAST_WIDTH = 1e-7
+"""As a share of the age. Where M is singular, the rounding of a narrower panel's nodes would show at later ages."""
 _SLOPES = chebyshev.chebvander(panels.NODES, panels.SIZE - 2)
 """From the Chebyshev terms of M' to its values at the nodes."""
 _FRACTIONS, _WEIGHTS = (np.array(legendre.leggauss(14)) + np.array([[1], [0]])) / 2
@@ -65,8 +67,9 @@ class Kernel:
         area = float(widths @ values @ panels.WEIGHTS) / 2
         matters = (values[:, 0] * knots[1:] > math.exp(-NEGLIGIBLE) * area) | (values[:, 0] > _KERNEL_TOLERANCE)
         count = np.flatnonzero(matters)[-1] + 1
+        noise = max(float(widths @ misfit) / area, _JUMP_NOISE if misfit.max() > _JUMP else 0.0)
         survival = Piecewise.through(knots[: count + 1], values[:count])
-        return cls(survival, np.append(1.0, values[:count, -1]), area, float(widths @ misfit) / area)
+        return cls(survival, np.append(1.0, values[:count, -1]), area, noise)
 
     def knots_for(self, width: float) -> Array:
         """Return the knots without those that close in on age 0 further than an integral over `width` can tell."""
@@ -87,27 +90,31 @@ class RenewalCurve:
 
     def __call__(self, t: Array) -> Array:
         """Return M at times from 0 to the last knot."""
-        first, repeats = self.cdf(t), self.repeats(t)
+        # A singularity lies after its knot, so a time on a knot is read from the panel before.
+        first, repeats = self.cdf(t), self.repeats(np.nextafter(t, 0))
         return np.where(first + repeats > _RARE, first + repeats, first)
 
     def error(self, t: Array) -> Array:
         """Return the relative error of M at those times."""
-        return self.errors[self.rate.locate(t)]
+        return self.errors[self.rate.locate(np.nextafter(t, 0))]
 
 
 def solve(kernel: Kernel, cdf: Callable[[Array], Array], stops: Array) -> RenewalCurve:
     """Solve from 0 to the last of the rising `stops`, each of which becomes a knot."""
     tolerance = max(_TOLERANCE, 100 * kernel.noise)
-    knots, (rates, repeats) = np.zeros(_MOST_STEPS + 2000), np.empty((2, _MOST_STEPS + 2000, panels.SIZE))
+    room = _MOST_WORK // _STEP_WORK + 3
+    knots, (rates, repeats) = np.zeros(room), np.empty((2, room, panels.SIZE))
     errors: list[float] = []
     level = carried = 0.0
-    width, steps = kernel.survival.knots[1], 0
+    width, work = kernel.survival.knots[1], 0
     while (left := knots[done := len(errors)]) < stops[-1]:
-        stop = stops[min(stops.searchsorted(left * (1 + _LEAST_WIDTH), side="right"), stops.size - 1)]
-        right = stop if left + 1.1 * width >= stop or steps > _MOST_STEPS else left + width
+        stop = stops[min(stops.searchsorted(left * (1 + 1e3 * EPS), side="right"), stops.size - 1)]
+        first = max(int(knots[: done + 1].searchsorted(left - kernel.survival.knots[-1], side="right")) - 1, 0)
+        work += _STEP_WORK + kernel.survival.knots.size + done - first
+        right = stops[-1] if work > _MOST_WORK else stop if left + 1.1 * width >= stop else left + width
         t = panels.nodes(np.array([left]), np.array([right]))[0]
         failed = cdf(t)
-        owed = failed[1:] - _history(kernel.survival, knots[: done + 1], rates[:done], t[1:])
+        owed = failed[1:] - _history(kernel.survival, knots[first : done + 1], rates[first:done], t[1:])
         rate = _SLOPES @ np.linalg.solve(_own_weights(kernel, right - left), owed)
         to_come = (right - left) / 2 * (rate @ panels.REMAINDER)
         values = level + (to_come[0] - to_come)
@@ -119,15 +126,21 @@ def solve(kernel: Kernel, cdf: Callable[[Array], Array], stops: Array) -> Renewa
         relative = 0.0 if values[-1] < _RARE else misfit_of_repeats / max(level, _RARE)
         error = max(misfit / max(level, 1.0), relative)
         least = max(_LEAST_WIDTH * left, NEAR_UNDERFLOW)
-        steps += 1
-        if error <= tolerance or right - left <= 2 * least or steps > _MOST_STEPS:
+        if error <= tolerance or right - left <= 2 * least or work > _MOST_WORK:
+            rate = rate if misfit <= tolerance * max(level, 1.0) else _straightened(rate)
             knots[done + 1], rates[done], repeats[done], level = right, rate, values - failed, values[-1]
-            errors.append(error + carried / max(level, 1.0) + kernel.noise)
+            errors.append(relative + carried / max(level, 1.0) + 100 * kernel.noise)
             carried += misfit * (right - left) / right
         width = max((right - left) * _growth(error / tolerance), least)
     knots = knots[: done + 1]
     tables = Piecewise.through(knots, repeats[:done]), Piecewise.through(knots, rates[:done])
     return RenewalCurve(cdf, *tables, np.array(errors))
+
+
+def _straightened(rate: Array) -> Array:
+    """Return the line with a rough panel's area and centre of mass, which later integrals take without error."""
+    line: Array = rate @ panels.WEIGHTS / 2 + 1.5 * ((rate * panels.NODES) @ panels.WEIGHTS) * panels.NODES
+    return line
 
 
 def _growth(excess: float) -> float:
@@ -150,12 +163,10 @@ def _own_weights(kernel: Kernel, width: float) -> Array:
 
 
 def _history(survival: Piecewise, knots: Array, rates: Array, t: Array) -> Array:
-    """Return the integral of S(t - x) M'(x) over the finished panels."""
-    first = max(int(knots.searchsorted(t[0] - survival.knots[-1], side="right")) - 1, 0)
-    if first >= len(rates):
+    """Return the integral of S(t - x) M'(x) over some finished panels."""
+    if not len(rates):
         return np.zeros_like(t)
-    knots = knots[first:]
-    rate = Piecewise.through(knots, rates[first:])
+    rate = Piecewise.through(knots, rates)
     edges = np.hstack([np.tile(knots, (t.size, 1)), t[:, None] - survival.knots])
     earliest = np.clip(t - survival.knots[-1], knots[0], knots[-1])
     left, right, node = Panels.between(np.sort(np.clip(edges, earliest[:, None], knots[-1])))

@@ -92,6 +92,13 @@ class TestKnownModel:
         together = mf.forecast(life, ages, 0.002, replace=True).by_unit
         assert together[765:772] == close(mf.forecast(life, ages[765:772], 0.002, replace=True).by_unit)
 
+    def test_old_units_that_may_never_fail(self):
+        # Those that can fail have a constant hazard, so a new socket has 0.3 / 0.7 (1 - exp(-0.7 t)) failures.
+        life, ages = mf.mixture([weibull(1)], [0.3], never_fails=0.7), np.linspace(0, 60, 400)
+        can_fail = 0.3 / (0.3 + 0.7 * np.exp(ages))
+        exact = can_fail * -math.expm1(-0.7 * 5) / 0.7
+        assert mf.forecast(life, ages, 5, replace=True).by_unit == close(exact)
+
     def test_a_warranty_ends_the_count(self):
         ages = np.linspace(0, 4, 500)
         left = np.clip(3 - ages, 0, 2)

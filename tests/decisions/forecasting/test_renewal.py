@@ -73,7 +73,18 @@ def test_shapes_and_ends():
         mf.renewal_function(gamma(1), [1, -1])
 
 
+def test_a_jump_in_survival_costs_digits_and_says_so():
+    class Inspected:
+        def cumhazard(self, t):
+            return t + 0.5 * (t >= 1)
+
+    # Before time 2, only the first unit or one that starts before t - 1 can meet the jump, with the chance `atom`.
+    t, atom = 1.5, -math.expm1(-0.5) / math.e
+    with pytest.warns(mf.AccuracyWarning, match="may be wrong by .e-06"):
+        assert mf.renewal_function(mf.Lifetime(Inspected()), t) == close(t + atom * (1 + (t - 1)), 1e-6)
+
+
 def test_an_accuracy_that_was_not_reached_is_reported(monkeypatch):
-    monkeypatch.setattr(renewal_equation, "_MOST_STEPS", 12)
+    monkeypatch.setattr(renewal_equation, "_MOST_WORK", 1000)
     with pytest.warns(mf.AccuracyWarning, match="failures by 40200 may be wrong"):
         mf.renewal_function(gamma(4000), 40200)
