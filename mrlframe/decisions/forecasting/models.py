@@ -51,7 +51,7 @@ class UnitLives:
         return evaluator_of(self.baseline).require_valid("cumhazard", ages, gain)
 
     def _coarse_gain(self, units: Units, extra: Array) -> Array:
-        """Return `gain` as a plain difference, which is far quicker. What rounding would spoil is too little to count."""
+        """Return `gain` as a plain difference, which is far quicker, and as 0 where rounding would spoil it."""
         base, predictors = evaluator_of(self.baseline), self.predictors(units)
         before = self.effect.cumhazard(base, predictors, units.ages)[:, None]
         if not before.max() < _PLAIN_BELOW:
