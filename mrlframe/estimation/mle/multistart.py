@@ -20,7 +20,7 @@ from mrlframe.numerics.optimize.global_search import RACE, profile_starts, race
 from mrlframe.numerics.optimize.integers import maximize_over_integers
 from mrlframe.numerics.optimize.local_search import PROMISING, Budget, Candidate, Outcome, converge
 from mrlframe.numerics.optimize.newton import Iterate, Termination, maximize
-from mrlframe.protocol import Observations
+from mrlframe.protocol import Array, Observations
 
 _RUNS, _LOOPED_RUNS = (1, 2, 4, 10, 16), (1, 2, 3, 4, 8)
 """For each part, with 0, 1, 2, 3, and 4 or more parameters; and the same where each point costs a call."""
@@ -245,7 +245,12 @@ def _problem(space: ParameterSpace, best: Candidate) -> str | None:
         return None
     if best.outcome is Outcome.UNBOUNDED:
         return "the likelihood has no maximum: it grows without bound as the density piles up on one failure"
-    x, params = best.end.x, space.params(best.end.x)
+    return why_diverging(space, best.end.x)
+
+
+def why_diverging(space: ParameterSpace, x: Array) -> str:
+    """Put into words that a search found no maximum, and stopped at x."""
+    params = space.params(x)
     far = [name for name, place in zip(space.free, np.abs(x), strict=True) if place > max(3, np.abs(x).max() / 4)]
     if not far:
         return "the likelihood has no single maximum: it is level along a ridge, so the data do not fix the parameters"

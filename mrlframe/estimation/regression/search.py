@@ -17,7 +17,7 @@ import numpy as np
 from mrlframe.errors import FitError, hold_accuracy_warnings
 from mrlframe.estimation.mle.information import AGREEMENT
 from mrlframe.estimation.mle.model_spec import ModelSpec
-from mrlframe.estimation.mle.multistart import estimate
+from mrlframe.estimation.mle.multistart import estimate, why_diverging
 from mrlframe.estimation.mle.parameter_space import ParameterSpace
 from mrlframe.estimation.mle.prepared_data import PreparedData
 from mrlframe.estimation.mle.starts import starts
@@ -131,7 +131,8 @@ class Search:
         params = {name: params[name] for name in space.spec.domains}
         found = Solution(params, self._blocks.to_coefficients @ x[k:], best.value)
         if not best.outcome.is_maximum:
-            return attrs.evolve(found, problem=_why_no_maximum(loglik, best))
+            stalled = best.end.termination is Termination.STALLED and not best.is_diverging
+            return attrs.evolve(found, problem=_NOT_SMOOTH if stalled else why_diverging(space, x[:k]))
         for name, domain in space.free.items():
             for end in domain.included_ends:
                 held = RegressionLikelihood(space.holding({name: end}), loglik.effect, loglik.blocks)
@@ -153,17 +154,6 @@ _NOT_SMOOTH = (
     "the search stopped against an end of the support, a kink or a rule of the family, "
     "where the maximum is in doubt and there are no standard errors"
 )
-
-
-def _why_no_maximum(loglik: RegressionLikelihood, best: Candidate) -> str:
-    point = best.end.x[: loglik.split]
-    if best.end.termination is Termination.STALLED and not best.is_diverging:
-        return _NOT_SMOOTH
-    params, least = loglik.space.params(point), max(3, np.abs(point).max(initial=0) / 4)
-    far = [f"{name} = {params[name]:.3g}" for name, x in zip(loglik.space.free, point, strict=True) if abs(x) > least]
-    if not far:
-        return "the likelihood has no single maximum: it is level along a ridge, so the data do not fix the parameters"
-    return f"the likelihood rises or stays level towards the edge of the parameter space (stopped at {', '.join(far)})"
 
 
 def _curvature(loglik: RegressionLikelihood, top: Iterate) -> Quadratic | None:
