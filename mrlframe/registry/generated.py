@@ -17,7 +17,14 @@ from mrlframe.numerics.logspace import log1mexp
 from mrlframe.protocol import Array, arguments, domains
 from mrlframe.registry.classes import has_method, require_declared
 from mrlframe.registry.derived import DerivedFamily, derive
-from mrlframe.representations.printed import Formulas, beyond_rounding, column_values, is_careful
+from mrlframe.representations.printed import (
+    Formulas,
+    beyond_rounding,
+    column_values,
+    is_careful,
+    is_printed,
+    logpdf_by_slope,
+)
 from mrlframe.representations.survival import FromCdf
 
 _STEP = 1e-6
@@ -55,6 +62,10 @@ class _Printed:
 
     def logcdf(self, cumhazard: Array, logcdf: Array) -> Array:
         return self._at(self.map.logcdf, logcdf + cumhazard, -math.inf, 0.0)
+
+    def logpdf(self, cumhazard: Array, logcdf: Array, loghazard: Array) -> Array:
+        by_log_odds = self._at(functools.partial(logpdf_by_slope, self.map), logcdf + cumhazard, np.nan, np.nan)
+        return by_log_odds + loghazard - logcdf
 
     def error(self, cumhazard: Array, logcdf: Array) -> Array:
         return self._at(self.map.cumhazard_error, logcdf + cumhazard, 0.0, 0.0)
@@ -121,9 +132,24 @@ class Generated(metaclass=DerivedFamily):
 
     def loghazard(self, t: Array) -> Any:
         """Return log h."""
-        loghazard = self._call("loghazard", t) if self._has("loghazard") else np.log(self._call("hazard", t))
         cumhazard, logcdf = self._tails(t)
+        loghazard = self._baseline_loghazard(t, cumhazard)
         return np.where(logcdf == -np.inf, -np.inf, self._generator.loghazard(cumhazard, logcdf, loghazard))
+
+    def _logpdf_by_slope(self, t: Array) -> Any:
+        """Return log f for a fit, where a printed part has no hazard of its own. See `logpdf_by_slope`."""
+        tails = self._tails(t)
+        loghazard = self._baseline_loghazard(t, tails[0])
+        if isinstance(self._generator, _Printed):
+            return self._generator.logpdf(*tails, loghazard)
+        return self._generator.loghazard(*tails, loghazard) - self._generator.cumhazard(*tails)
+
+    def _baseline_loghazard(self, t: Array, cumhazard: Array) -> Any:
+        if self._has("loghazard"):
+            return self._call("loghazard", t)
+        return (
+            np.log(self._call("hazard", t)) if self._has("hazard") else logpdf_by_slope(self._baseline, t) + cumhazard
+        )
 
     def cumhazard_error(self, t: Array) -> Array:
         """Return the absolute error of H: a printed generator's own, and what the baseline's becomes."""
@@ -165,18 +191,8 @@ def generated(name: str, generator: type, baseline_name: str, baseline: type) ->
             key = f"{name.rpartition(':')[2]}_{key}"
         keys[own], parameters[key] = key, domain
 
-    def has(*methods: str) -> bool:
-        return any(getattr(baseline, method, None) is not None for method in methods)
-
-    is_printed = not has_method(generator, "cumhazard")
-    is_exact = has("logcdf") and not has("cumhazard_error") and is_careful(baseline, "cumhazard")
-    offered = {
-        "logcdf": is_printed or has_method(generator, "logcdf"),
-        "loghazard": not is_printed and has_method(generator, "loghazard") and has("loghazard", "hazard"),
-        "cumhazard_error": is_printed or not is_exact,
-    }
-    attributes: dict[str, object] = {method: None for method, is_offered in offered.items() if not is_offered}
-    attributes |= {method: _of_baseline(method) for method in ("support", "kinks") if has(method)}
+    attributes: dict[str, object] = dict.fromkeys(_lacking(generator, baseline))
+    attributes |= {method: _of_baseline(method) for method in ("support", "kinks") if hasattr(baseline, method)}
     if quick := getattr(baseline, "_for_search", None):
         attributes["_for_search"] = generated(name, generator, baseline_name, quick)
     family: type = derive(
@@ -189,6 +205,24 @@ def generated(name: str, generator: type, baseline_name: str, baseline: type) ->
         **attributes,
     )
     return family
+
+
+def _lacking(generator: type, baseline: type) -> list[str]:
+    """Return the optional methods of `Generated` that these two parts do not supply."""
+
+    def has(method: str) -> bool:
+        return getattr(baseline, method, None) is not None
+
+    in_logs = has_method(generator, "cumhazard")
+    maps_hazard, has_hazard = in_logs and has_method(generator, "loghazard"), has("loghazard") or has("hazard")
+    is_exact = in_logs and has("logcdf") and not has("cumhazard_error") and is_careful(baseline, "cumhazard")
+    supplied = {
+        "logcdf": not in_logs or has_method(generator, "logcdf"),
+        "loghazard": maps_hazard and has_hazard,
+        "_logpdf_by_slope": (has_hazard and not in_logs) or (is_printed(baseline) and (maps_hazard or not in_logs)),
+        "cumhazard_error": not is_exact,
+    }
+    return [method for method, is_supplied in supplied.items() if not is_supplied]
 
 
 def _of_baseline(attribute: str) -> property:

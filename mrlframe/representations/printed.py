@@ -148,7 +148,8 @@ def _defining_formula(kind: Any) -> str:
 @functools.lru_cache(maxsize=256)
 def is_printed(kind: Any) -> bool:
     """Tell whether a family is defined by a cdf, a survival function or an H for which floats are not enough."""
-    return route_of_class(kind, _defining_formula(kind)) == TRACKED
+    is_built_on_one = getattr(kind, "_logpdf_by_slope", None) is not None
+    return is_built_on_one or route_of_class(kind, _defining_formula(kind)) == TRACKED
 
 
 def logpdf_by_slope(model: Any, t: Array) -> Array:
@@ -156,6 +157,8 @@ def logpdf_by_slope(model: Any, t: Array) -> Array:
 
     It is NaN where too few digits are left, or if the slope is not known. The parameters may be columns.
     """
+    if own := getattr(model, "_logpdf_by_slope", None):
+        return np.asarray(own(t))
     name = _defining_formula(type(model))
 
     def function(model: Any, t: Any) -> Any:

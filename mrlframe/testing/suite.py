@@ -39,6 +39,8 @@ _IF_OFFERED = (
 )
 """Each is named after the method that it checks."""
 _CHECKS = {check.__name__: check for check in (*_ALWAYS, *_IF_OFFERED, broadcasting, fitting.recovery)}
+_FITTED = ("middle", "tiny_unit", "huge_unit", "draw1")
+"""The sets that `recovery` fits, since each fit takes as long as all the other checks."""
 
 
 @attrs.frozen
@@ -128,10 +130,11 @@ def cases(
     checks = [*_ALWAYS, *(check for check in _IF_OFFERED if callable(getattr(family, check.__name__, None)))]
     checks += [broadcasting] if broadcasts(family) else []
     checks += [fitting.recovery] if domains(family) else []
+    sets = {fitting.estimate: drawn, fitting.recovery: {label: drawn[label] for label in _FITTED if label in drawn}}
     return [
         Case(name, family, check.__name__, label, one)
         for check in checks
-        for label, one in (drawn if check in (fitting.estimate, fitting.recovery) else drawn | given).items()
+        for label, one in sets.get(check, drawn | given).items()
     ]
 
 

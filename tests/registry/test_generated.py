@@ -150,3 +150,12 @@ def test_it_pickles(module):
 def test_bad_names(name, message):
     with pytest.raises(mf.FamilyError, match=message):
         mf.distribution(name)
+
+
+@pytest.mark.parametrize("generator", ["exponentiated", Beta, BetaInFloats])
+@pytest.mark.parametrize("baseline", ["exponential", PrintedExponential])
+def test_every_form_has_the_same_likelihood(generator, baseline):
+    times = np.array([0.01, 0.4, 1.3, 9])
+    params = {"power": 2.5} if generator == "exponentiated" else {"a": 2.5, "b": 1}
+    fit = mf.fit(times, mf.generate(generator, baseline), fixed={"rate": 1} | params)
+    assert fit.loglik == pytest.approx(stats.exponweib(2.5, 1).logpdf(times).sum(), rel=1e-8, abs=0)
