@@ -188,7 +188,9 @@ def generate(generator: str | type, baseline: Any) -> type:
         generator = _required(names, generator)
     require_generator(getattr(generator, "__name__", "generator"), generator)
     named = _named(names, generator)
-    return generated(named[0] if named else generator.__name__, generator, *resolve(baseline))
+    # However the parts were named, they make one class, so the names are taken from their classes.
+    _, cls = resolve(baseline)
+    return generated(named[0] if named else generator.__name__, generator, *resolve(cls))
 
 
 def register(name: str, cls: type, *, replace: bool = False) -> None:

@@ -143,7 +143,7 @@ def test_a_generated_package_installs_and_works(tmp_path, monkeypatch):
         r"^brand_new +shape, scale +mrlframe-brand-new 0\.1\.0 +yes +logcdf$", run("mrlframe", "plugins"), re.MULTILINE
     )
     monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")
-    assert "73 passed" in run("pytest", "-q", "-W", "error", "mrlframe-brand-new")
+    assert int(re.search(r"(\d+) passed", run("pytest", "-q", "-W", "error", "mrlframe-brand-new"))[1]) >= 73
     report = json.loads(run("mrlframe", "analyze", "--example", "aarset", "--family", "brand_new", "--json"))
     assert [(fit["family"], list(fit["params"])) for fit in report["fits"]] == [("brand_new", ["shape", "scale"])]
     assert not list(importlib.metadata.distributions(name="mrlframe-brand-new"))

@@ -115,6 +115,12 @@ def test_the_baseline_keeps_its_support_rules_and_names():
         mf.distribution("exponentiated(uniform)", low=3, high=1, power=2)
 
 
+def test_any_way_of_naming_the_parts_gives_one_class():
+    family = mf.generate("kumaraswamy", "weibull")
+    assert mf.generate("mrlframe:kumaraswamy", "mrlframe:weibull") is family
+    assert mf.generate(mf.generators()["kumaraswamy"], mf.families()["weibull"]) is family
+
+
 def test_a_fit_agrees_with_the_same_family_written_out():
     data = mf.example_data("aarset")
     ranking = mf.compare(data, ["marshall_olkin(weibull)", "marshall_olkin_weibull"])

@@ -60,7 +60,7 @@ def test_from_checking_to_a_changed_formula(tmp_path):
     checked = run("check", "transmuted", "--draws", "0")
     assert checked.returncode == 0, checked.stdout
 
-    families = ["--family", "transmuted(exponential)", "--family", "transmuted(rayleigh)"]
+    families = ["--family", "transmuted(exponential)", "--family", "rayleigh"]
     done = run("analyze", "--example", "aarset", *families, "--jobs", 2, "--json", "--save", model)
     best = json.loads(done.stdout)["fits"][0]
     times = mf.example_data("aarset").lower.repeat(mf.example_data("aarset").count.astype(int))

@@ -76,9 +76,11 @@ def entropy(evaluator: Evaluator) -> float:
         excess: Array = np.maximum(sign * (loghazard(level) - typical), 0)
         return (1 + excess) * density
 
+    # No finer rule gets below the noise of a hazard that is found by differences.
+    tolerance = _TOLERANCE if evaluator.has_exact_hazard else PROMISED_ACCURACY / 4
     with hold_accuracy_warnings():
         typical = float(np.median(loghazard(np.exp(edges))))
-        areas, errors = integrate(integrand, np.tile(edges[:-1], 2), np.tile(edges[1:], 2), _TOLERANCE)
+        areas, errors = integrate(integrand, np.tile(edges[:-1], 2), np.tile(edges[1:], 2), tolerance)
         unreached = np.array([ends[0], math.exp(-ends[1])]) @ (1 + np.abs(loghazard(ends) - typical))
         middles = np.exp((edges[:-1] + edges[1:]) / 2)
         ages = np.clip(evaluator.inverse_cumhazard(middles), *scan.ages[[0, -1]])
