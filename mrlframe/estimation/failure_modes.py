@@ -243,7 +243,7 @@ def fit_modes(data: Any, modes: Any, family: str | type | Mapping[Any, str | typ
     for name, sample in samples.items():
         fits[name], doubts = _fit_mode(sample, family if families is None else families[str(name)], name)
         if suspended[name]:
-            doubts.append(f"is also the label of {suspended[name]:g} survivors, which are not counted as failures")
+            doubts.append(f"is also the label of {suspended[name]:g} of the survivors, not counted as failed")
         if caution := f"the mode {name!r} {'; it '.join(doubts)}" if doubts else None:
             warn_accuracy(caution)
         covariance = fits[name].covariance

@@ -15,14 +15,15 @@ from mrlframe.cli.main import main
 RNG = np.random.default_rng(2)
 CELSIUS = np.repeat([80, 100, 120], 16)
 HOURS = (RNG.weibull(2.5, 48) * np.exp(0.6 * 11604.518 / (CELSIUS + 273.15) - 12)).round(1)
-FAILED, MODES = HOURS < 2400, RNG.choice(["short", "open"], 48)
+FAILED = HOURS < 2400
+MODES = np.where(FAILED, RNG.choice(["short", "open"], 48), "")
 ARRHENIUS = ["--term", "arrhenius(Temp)"]
 
 
 @pytest.fixture(autouse=True)
 def file(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    rows = zip(np.minimum(HOURS, 2400), np.where(FAILED, "F", "S"), CELSIUS, np.where(FAILED, MODES, ""), strict=True)
+    rows = zip(np.minimum(HOURS, 2400), np.where(FAILED, "F", "S"), CELSIUS, MODES, strict=True)
     lines = ["Hours;Status;Temp (°C);Cause", *(";".join(map(str, row)).replace(".", ",") for row in rows)]
     Path("test.csv").write_text("\n".join(lines), "utf-8")
 

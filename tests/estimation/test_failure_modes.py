@@ -50,7 +50,7 @@ def test_a_rare_mode_is_kept_and_reported():
 
 
 def test_a_survivor_with_a_mode_is_reported():
-    with pytest.warns(mf.AccuracyWarning, match="'a' is also the label of 4 survivors"):
+    with pytest.warns(mf.AccuracyWarning, match="'a' is also the label of 4 of the survivors"):
         assert mf.fit_modes(DATA, [*MODES[:11], "a", ""], "exponential").fits["a"].data.failures == 6
 
 
