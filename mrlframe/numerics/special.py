@@ -3,6 +3,7 @@
 The shape k may be a number, or a column with a value for each row of z.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -14,6 +15,7 @@ from mrlframe.protocol import Array
 
 _SMALL_SHAPE, _SERIES_END = 0.1, 1.1
 """From this shape on, Q is above 0.02 up to this z, and is 1 - P. SciPy's own Q is ten times as slow there."""
+_ORDERS = np.arange(1.0, 18)
 
 
 def log_gamma_tails(k: float, log_z: Array) -> tuple[Array, Array]:
@@ -31,7 +33,7 @@ def log_gamma_tails(k: float, log_z: Array) -> tuple[Array, Array]:
     # Elsewhere compute whichever tail is the smaller, or at least is not close to 1, and take the other from it.
     upper = z > np.maximum(k, _SERIES_END)
     lower = ~(upper | series)
-    each_k, tail = np.broadcast_to(k, z.shape), np.ones_like(z)
+    each_k, tail = np.full(z.shape, k), np.ones(z.shape)
     tail[upper] = scipy.special.gammaincc(each_k[upper], z[upper])
     tail[lower] = scipy.special.gammainc(each_k[lower], z[lower])
     log_tail, log_rest = np.log(tail), np.log1p(-tail)
@@ -92,9 +94,13 @@ def log_gamma_kernel(k: float, log_z: Array) -> Array:
 
 def _log_factorial(k: float) -> Array:
     """Return log Gamma(1 + k), also where 1 + k would round k away."""
-    orders = np.arange(2.0, 18)
-    terms = scipy.special.zeta(orders) / orders * np.power.outer(-np.minimum(k, _SMALL_SHAPE), orders)
-    return np.where(k < _SMALL_SHAPE, terms.sum(axis=-1) - np.euler_gamma * k, scipy.special.gammaln(1 + k))
+    series = np.vecdot(np.power.outer(np.minimum(k, _SMALL_SHAPE), _ORDERS), _log_factorial_series())
+    return np.where(k < _SMALL_SHAPE, series, scipy.special.gammaln(1 + k))
+
+
+@functools.cache
+def _log_factorial_series() -> Array:
+    return np.append(-np.euler_gamma, scipy.special.zeta(_ORDERS[1:]) * (-1) ** _ORDERS[1:] / _ORDERS[1:])
 
 
 def _log_kummer(k: Array, z: Array) -> Array:

@@ -174,7 +174,7 @@ class Likelihood:
 
     def logliks(self, sets: ParameterSets, which: NDArray[np.intp] | None = None) -> Array:
         """Return the log-likelihood of each set of parameters, or ``-inf`` where it is not a finite number."""
-        total = sum(terms.logliks(sets, which) for terms in self)
+        total = functools.reduce(np.add, (terms.logliks(sets, which) for terms in self))
         return np.where(np.isfinite(total), total, -np.inf)
 
     def __call__(self, evaluator: Evaluator) -> float:

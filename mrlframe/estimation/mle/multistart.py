@@ -14,7 +14,7 @@ from mrlframe.estimation.mle.parameter_space import LogLikelihood, ParameterSpac
 from mrlframe.estimation.mle.prepared_data import PreparedData
 from mrlframe.estimation.mle.rows import obstacle
 from mrlframe.estimation.mle.staircase import refuse_staircase
-from mrlframe.estimation.mle.starts import completed, starts
+from mrlframe.estimation.mle.starts import completed, scattered, starts
 from mrlframe.lifetime.evaluation.evaluator import evaluator_of
 from mrlframe.numerics.optimize.global_search import RACE, profile_starts, race
 from mrlframe.numerics.optimize.integers import maximize_over_integers
@@ -22,8 +22,10 @@ from mrlframe.numerics.optimize.local_search import PROMISING, Budget, Candidate
 from mrlframe.numerics.optimize.newton import Iterate, Termination, maximize
 from mrlframe.protocol import Array, Observations
 
-_RUNS, _LOOPED_RUNS = (1, 2, 4, 10, 16), (1, 2, 3, 4, 8)
-"""For each part, with 0, 1, 2, 3, and 4 or more parameters; and the same where each point costs a call."""
+_RUNS, _LOOPED_RUNS = (1, 2, 4, 6, 8), (1, 2, 3, 4, 8)
+"""From the likeliest draws, with 0, 1, 2, 3, and 4 or more parameters; and the same where each point costs a call."""
+_SCATTERED_RUNS, _RUNS_PER_WEIGHT = (0, 0, 0, 4, 8), 24
+"""From scattered draws, likewise; and so many more for each weight of a mixture, or a quarter of them in a loop."""
 _PROFILE, _LOOPED_PROFILE = (1.0, 2.5, 5.0, 9.0), (3.0,)
 """The distances on either side at which a profile is taken."""
 _SECOND_LOOK = attrs.evolve(RACE, steps=12)
@@ -182,10 +184,14 @@ def _from_near(loglik: LogLikelihood, near: Mapping[str, float] | None) -> list[
 def _explore(loglik: LogLikelihood, start: Mapping[str, float] | None) -> list[Candidate]:
     """Race from many starts, and then from the profile along any direction that the winner leaves flat."""
     space = loglik.space
-    runs, distances = (_RUNS, _PROFILE) if space.spec.broadcasts else (_LOOPED_RUNS, _LOOPED_PROFILE)
-    count = runs[min(len(space.free), len(runs) - 1)] * len(space.spec.parts)
-    found = race(loglik, completed(space, loglik, start)) if start else []
-    found = race(loglik, starts(space, loglik, (count + 1) // 2)[:count], found)
+    size, layouts = min(len(space.free), len(_RUNS) - 1), _RUNS_PER_WEIGHT * len(space.spec.weights)
+    if space.spec.broadcasts:
+        likeliest, others, distances = _RUNS[size], _SCATTERED_RUNS[size] + layouts, _PROFILE
+    else:
+        likeliest, others, distances = _LOOPED_RUNS[size], layouts // 4, _LOOPED_PROFILE
+    points = starts(space, loglik, (likeliest + 1) // 2)[:likeliest]
+    points += scattered(space, loglik, others) if points and others and space.free else []
+    found = race(loglik, points, race(loglik, completed(space, loglik, start)) if start else [])
     if found and found[0].outcome is not Outcome.UNBOUNDED and np.abs(found[0].end.x).max(initial=0) < RACE.far:
         found = race(loglik, profile_starts(loglik, found[0].end, distances), found)
     return _converge(loglik, found) if found else []

@@ -118,7 +118,8 @@ class ParameterSpace:
         Points that belong to other data sets come with a column of their own `log_unit`.
         """
         params = {name: np.full((len(points), 1), value) for name, value in self.fixed.items()}
-        params |= {name: from_line(domain, points[:, i, None]) for i, (name, domain) in enumerate(self.free.items())}
+        for (name, domain), column in zip(self.free.items(), points.T[..., None], strict=True):
+            params[name] = from_line(domain, column)
         params = self._stretched(params, self.log_unit if log_unit is None else log_unit)
         table = np.array([params[name] for name in self.free]).reshape(-1, len(points), 1)
         held = ((table >= self._least) & (table <= self._most)).all(axis=(0, 2))

@@ -14,8 +14,9 @@ from mrlframe.protocol import Array, Domain, domains
 
 _WIDENINGS = 6
 """If too few draws can have produced the data, the ranges are doubled this often: to about exp(±100)."""
-_TRIES = 12
-"""The draws for each start of a mixture, which share its layout, and for a user's start that is incomplete."""
+_SCATTER, _MIXTURE_SCATTER = (2.5, 6), (1.5, 12)
+"""The width of scattered draws, and how many make a group. A mixture's groups differ in their layout already."""
+_COMPLETIONS = 12
 _RARE = math.log(10)
 """With more than ten units for each failure, typical parameters are far from any maximum."""
 
@@ -23,8 +24,6 @@ _RARE = math.log(10)
 def starts(space: ParameterSpace, objective: Objective, wanted: int) -> list[Iterate]:
     """Return up to twice the `wanted` points with a finite likelihood: a central one, then the best of many draws."""
     rng = np.random.default_rng(0)
-    if space.spec.weights and len(found := _for_each_layout(space, objective, rng, 2 * wanted)) >= wanted:
-        return found
     exact = all(scaling(part.searched).exact for part in space.spec.parts)
     central: list[Iterate] = []
     drawn: list[Iterate] = []
@@ -41,13 +40,12 @@ def starts(space: ParameterSpace, objective: Objective, wanted: int) -> list[Ite
     return [*central, *drawn][: 2 * wanted]
 
 
-def _for_each_layout(
-    space: ParameterSpace, objective: Objective, rng: np.random.Generator, count: int
-) -> list[Iterate]:
-    """Return the best draw for each of many layouts of a mixture. The best overall would all have the same."""
-    points = draws(space, rng, 1.5, count * _TRIES, _TRIES)
+def scattered(space: ParameterSpace, objective: Objective, count: int) -> list[Iterate]:
+    """Return the best of each of many small groups of wide draws. The best of all would lie near one maximum."""
+    width, tries = _MIXTURE_SCATTER if space.spec.weights else _SCATTER
+    points = draws(space, np.random.default_rng(1), width, (count + 1) * tries, tries)[tries:]
     values = objective.values(points)
-    best = values.reshape(count, _TRIES).argmax(axis=1) + _TRIES * np.arange(count)
+    best = values.reshape(count, tries).argmax(axis=1) + tries * np.arange(count)
     return [Iterate(points[i], values[i]) for i in best if values[i] > -math.inf]
 
 
@@ -55,7 +53,7 @@ def completed(space: ParameterSpace, objective: Objective, given: Mapping[str, f
     """Return the best few points that have a user's values, and drawn ones for the parameters not `given`."""
     given = {name: value for name, value in given.items() if name in space.free}
     rest = space.holding(given)
-    params, held = rest.columns(draws(rest, np.random.default_rng(0), 1.0, _TRIES if rest.free else 1))
+    params, held = rest.columns(draws(rest, np.random.default_rng(0), 1.0, _COMPLETIONS if rest.free else 1))
     if not (given and held.any()):
         return []
     points = space.point({name: column[:, 0] for name, column in params.items()})

@@ -18,8 +18,8 @@ _MEMORY, _HORIZON = 3, 8
 """A run drops out if it would not take the lead by gaining so many times what it did in so many last steps."""
 _HEAT, _ATTRITION = 4, 0.85
 """After so many steps the field shrinks by this factor at each, down to two runs, which bounds the work."""
-_FLAT = 10.0
-"""With less curvature the standard error exceeds a third of a sizeable move, and another maximum may lie beyond."""
+_FLAT = 4.0
+"""With less curvature the standard error exceeds half a sizeable move, and another maximum may lie beyond."""
 _PROFILE_STEPS, _STIFFNESS = 4, 100.0
 """The steps in which a point reaches a profile, and the pull that holds its place along it."""
 

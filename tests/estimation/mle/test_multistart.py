@@ -24,6 +24,13 @@ def test_a_maximum_beyond_a_lower_one_or_a_shoulder(count, least):
     assert fit.loglik > least
 
 
+def test_a_small_early_mode_of_a_mixture():
+    times = """6.2 8 8.7 10.3 10.4 10.4 12.4 12.4 15.1 19.7 22 27.5 33.6 40.9 48.3 53 53.6 54.3 54.9 63.1 64.2 71.7 74.7
+    76.4 77.4 77.8 79 82.3 84.4 92.2 97 97.4 102.1 105.1 111.8 114 122.5 126.6 141.9 147.7 170.3 176.4 189.2 195.9 210.1
+    228.9 255.3 306 316.6 318.4 332.1 354.9 363.8 380.4 398 400.1 430.8 449.9 512.4 670"""
+    assert mf.fit_mixture(np.array(times.split(), float), ["weibull", "weibull"]).loglik > -357.303
+
+
 @attrs.frozen
 class Hidden:
     """An exponential with a rate of at most 1 around a = 0, and of up to 3 in a narrow, remote place."""
