@@ -23,7 +23,9 @@ def binned_terms(likelihood: Likelihood, rows: int, bins: int) -> Terms:
         for sample, ages in zip(seen, (*columns, terms.found - terms.interval_censored.ages), strict=True):
             sample.append(np.append(ages[::stride], [ages.min(), ages.max()]) if ages.size else ages)
     samples = [np.concatenate(sample) for sample in seen]
-    failed, right_censored, left_truncated = (_GaussRules(_edges(sample, bins)) for sample in samples[:3])
+    failed = _GaussRules(_edges(samples[0], bins))
+    # H is an integral of the hazard, and so smoother than the density.
+    right_censored, left_truncated = (_GaussRules(_edges(sample, 2 * bins // 3)) for sample in samples[1:3])
     cells = _Cells(*(_edges(sample, int(bins**0.5)) for sample in samples[3:]))
     constant = 0.0
     for terms in likelihood:

@@ -169,8 +169,13 @@ def _rerun(loglik: LogLikelihood, points: list[Iterate], budget: Budget = RACE) 
 
 def _refine(loglik: LogLikelihood, found: list[Candidate]) -> list[Candidate]:
     """Carry the best candidates to finer bins, which may change their order."""
-    close = [each.end for each in found[:3] if each.value > found[0].value - PROMISING]
-    return _rerun(loglik, close, RACE if found[0].outcome.is_maximum else _SECOND_LOOK)
+    close = [each for each in found[:3] if each.value > found[0].value - PROMISING]
+    # An edge without a rival stays one if the bins were good. Its parameters are only where the search stopped.
+    if found[0].is_diverging and not any(each.outcome.is_maximum for each in close):
+        confirmed = _confirm(loglik, found[0])
+        if confirmed and abs(confirmed[0].value - found[0].value) < RACE.gain:
+            return confirmed
+    return _rerun(loglik, [each.end for each in close], RACE if found[0].outcome.is_maximum else _SECOND_LOOK)
 
 
 def _from_near(loglik: LogLikelihood, near: Mapping[str, float] | None) -> list[Candidate]:
@@ -198,7 +203,7 @@ def _explore(loglik: LogLikelihood, start: Mapping[str, float] | None) -> list[C
 
 
 def _confirm(loglik: LogLikelihood, best: Candidate) -> list[Candidate]:
-    """Carry the best candidate from the finely binned data to all of them, where each evaluation is dear."""
+    """Carry the best candidate to finer bins or to all the data, where each evaluation is dear."""
     end = Iterate(best.end.x, loglik(best.end.x), quadratic=best.end.quadratic)
     if end.value == -math.inf:
         return []

@@ -10,7 +10,7 @@ from mrlframe.estimation.mle.likelihood import Likelihood
 from mrlframe.estimation.mle.rows import extremes, merged
 from mrlframe.protocol import Array, Observations
 
-_BINNINGS = ((300, 40), (5_000, 1_000))
+_BINNINGS = ((300, 24), (5_000, 1_000))
 """Above each number of rows, a binning with so many bins. The first costs little more than a call's overhead."""
 _NOISE = 5e-14
 """The rounding error that each failure adds to a log-likelihood, with room for a hazard found by differences."""

@@ -21,7 +21,7 @@ _CLEARANCE = 1e-10
 """On the boundary itself a function may be a difference of two infinities."""
 _GENERATIONS, _POPULATION = 120, 8
 """The most samples along a kink, and the points in each for every coordinate."""
-_SPREAD = 1e-7
+_SPREAD = 1e-6
 """A sample whose better half differs by less than this in value has closed in on the maximum."""
 
 

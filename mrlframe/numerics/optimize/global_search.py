@@ -18,6 +18,8 @@ _MEMORY, _HORIZON = 3, 8
 """A run drops out if it would not take the lead by gaining so many times what it did in so many last steps."""
 _HEAT, _ATTRITION = 4, 0.85
 """After so many steps the field shrinks by this factor at each, down to two runs, which bounds the work."""
+_MOST_BLOCKED = 4
+"""A run that meets a boundary more often is crawling along it, which `converge` does far faster."""
 _FLAT = 4.0
 """With less curvature the standard error exceeds half a sizeable move, and another maximum may lie beyond."""
 _PROFILE_STEPS, _STIFFNESS = 4, 100.0
@@ -56,6 +58,7 @@ class _Race(Referee):
     def watch(self, runs: Runs, moved: Indices) -> None:
         """Look at the field after each step."""
         super().watch(runs, moved)
+        runs.stop(np.flatnonzero(runs.active & (runs.blocked > _MOST_BLOCKED)), Termination.STALLED)
         self._history.append(runs.value.copy())
         active, steps = np.flatnonzero(runs.active), len(self._history) - 1
         value, lead = runs.value[active], runs.value.max(where=~self.poles, initial=self._known_value)

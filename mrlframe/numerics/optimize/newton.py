@@ -25,6 +25,8 @@ _SETTLED = 1e-3
 """Near a maximum Newton's steps shrink below this. On the way to a limit they stay near 1, however little they gain."""
 _CLEAR = 1e3
 """A gain or a curvature of this many times its noise is beyond doubt."""
+_BESIDE = 3e-3
+"""A run from which so short a step leaves the domain is against its boundary."""
 _CORRECTIONS = 2
 """The most steps back to a curved ridge after one step along it."""
 WELL_CURVED = 0.1
@@ -76,6 +78,8 @@ class Runs:
         self._radius = np.ones(count)
         self.rejections = np.zeros(count)
         """How many steps in a row have failed."""
+        self.blocked = np.zeros(count, np.intp)
+        """How many steps have left the function's domain, short as they were."""
 
     def iterate(self, run: int) -> Iterate:
         """Return the state of one run."""
@@ -139,6 +143,7 @@ class Runs:
         self.earlier[moved, :2], self.earlier[moved, 2] = self.earlier[moved, 1:], self.value[moved]
         self.x[moved], self.value[moved] = trial.point[accepted], trial.reached[accepted]
         self.steps[moved] += 1
+        self.blocked[runs] += (trial.reached == -np.inf) & (length < _BESIDE)
 
     def _stop_for_no_gain(self, runs: Indices) -> None:
         for run in runs[:, None]:
