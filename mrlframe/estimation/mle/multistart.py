@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from mrlframe.errors import FitError, hold_accuracy_warnings
+from mrlframe.estimation.mle.label_switching import most_typical
 from mrlframe.estimation.mle.likelihood import Likelihood
 from mrlframe.estimation.mle.likelihood_error import loglik_error
 from mrlframe.estimation.mle.model_spec import THRESHOLD, ModelSpec
@@ -225,7 +226,8 @@ def _conclude(loglik: LogLikelihood, best: Candidate) -> Estimate:
             x = np.where(np.arange(best.end.x.size) == i, end, best.end.x)
             if (value := loglik(x)) > best.value - 1e4 * loglik.noise:
                 best = Candidate(attrs.evolve(best.end, x=x, value=value), best.outcome)
-    params = space.params(best.end.x)
+    switches = best.outcome.is_maximum and len(space.spec.parts) == 1
+    params = space.params(most_typical(space, best.end.x) if switches else best.end.x)
     params = params if space.fixed else space.spec.in_order(params)
     return Estimate({name: params[name] for name in space.spec.domains}, best.value, _problem(space, best))
 

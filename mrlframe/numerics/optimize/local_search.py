@@ -222,8 +222,8 @@ def _remote_maximum(f: Objective, end: Iterate) -> Candidate | None:
 
 
 def _stop_if_level(runs: Runs, _: Indices) -> None:
-    """Stop a run whose last three steps have gained nothing that matters, unless Newton's next one is short."""
-    level = runs.value - runs.earlier[:, 0] < FULL.gain
+    """Stop a run whose last three steps have gained nothing, unless Newton's next one is short."""
+    level = runs.value - runs.earlier[:, 0] < tie(runs.f)
     closing_in = np.abs(runs.quadratic.newton_step(runs.f.noise)).max(axis=1) < _CLOSING_IN
     runs.stop(np.flatnonzero(runs.active & level & ~closing_in))
 
