@@ -46,7 +46,7 @@ class ConditionalCurves(AgeingCurves):
             first = max(first, math.log(_CURVE_START * (axis.scale / (axis.high - axis.low) if axis.bounded else 1)))
             if not axis.low:
                 # After a steep start, units fail at far earlier ages than that.
-                early = found.ages[max(found.cumhazard.searchsorted(_FIRST_FAILURES) - 1, 0)]
+                early = found.ages[max(int(found.cumhazard.searchsorted(_FIRST_FAILURES)) - 1, 0)]
                 first = min(first, axis.coordinate(np.array([max(early, NEAR_UNDERFLOW * max(axis.scale, 1))]))[0])
             knots = axis.coordinate(ages[(ages > axis.low) & (ages < axis.high)])
             # Near its ends, the knowledge may allow ages that the system's own mesh does not reach.
