@@ -36,24 +36,13 @@ def _find_time(found: Assignment) -> None:
     candidates = [c for c in timed if c.kind == "numbers"] or [c for c in timed if c.has_values]
     if entry := found.roles.get("entry"):
         exits = [c for c in found.numeric if c.header.bound == "upper"]
-        candidates = (
-            [c for c in candidates if entry.precedes(c)] or [c for c in exits if entry.precedes(c)] or candidates
-        )
+        later, exits = ([c for c in columns if entry.precedes(c)] for columns in (candidates, exits))
+        candidates = later or exits or candidates
     plain = [column for column in candidates if column.header.is_plain_time]
     if len(plain) == 1 and "status" in found.roles and not found.fleet:
         # As in R's time and status. The other candidates are judged by their values once the data are read.
         candidates = plain
-    if not candidates:
-        unknown = [c for c in found.numeric if not (c.header.hints_at_count or c.header.bound == "lower")]
-        unknown = [c for c in unknown if not (c.header.event == "installed" or "date" in c.header.words)]
-        if len(unknown) > 1 and not found.has_header:
-            raise _no_header(found, unknown)
-        if not found.has_header or not found.fleet or len(found.free) == 1:
-            candidates = (
-                timed
-                or [c for c in unknown if not c.is_flag]
-                or unknown[: len(found.free) == 1 and "status" not in found.roles]
-            )
+    candidates = candidates or _unnamed_ages(found, timed)
     if len(candidates) == 1:
         found.take("time", candidates)
         return
@@ -67,15 +56,26 @@ def _find_time(found: Assignment) -> None:
     raise AmbiguityError(f"{problem} {ROLES['time']}", remedies)
 
 
+def _unnamed_ages(found: Assignment, timed: list[Column]) -> list[Column]:
+    """Return the columns that may hold the ages, where none that is headed as a time has any value."""
+    unknown = [c for c in found.numeric if not (c.header.hints_at_count or c.header.bound == "lower")]
+    unknown = [c for c in unknown if not (c.header.event == "installed" or "date" in c.header.words)]
+    if len(unknown) > 1 and not found.has_header:
+        raise _no_header(found, unknown)
+    if found.fleet and found.has_header and len(found.free) > 1:
+        return []
+    alone = len(found.free) == 1 and "status" not in found.roles
+    return timed or [column for column in unknown if alone or not column.is_flag]
+
+
 def _likeliest_ages(found: Assignment, columns: Sequence[Column]) -> list[Column]:
     """Put first the columns that are named as times, then one just before the status, then those that vary most."""
     status = found.roles["status"].position if "status" in found.roles else -1
 
     def rank(column: Column) -> tuple[bool, bool, bool, bool, float]:
-        head, values = column.header, column.values[column.values > 0]
+        head = column.header
         unlike_ages = column.is_row_number or column.is_flag or column.is_codes or column.is_levels
-        spread = float(np.log(values).std()) if values.size else 0.0
-        return not head.hints_at_time, unlike_ages, head.is_plain_age, column.position != status - 1, -spread
+        return not head.hints_at_time, unlike_ages, head.is_plain_age, column.position != status - 1, -column.spread
 
     return sorted((column for column in columns if not (column.values < 0).any()), key=rank)
 

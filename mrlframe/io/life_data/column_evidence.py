@@ -6,12 +6,13 @@ Headers only excuse a column here, or add weight. The tests are of content, and 
 import functools
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from typing import TypeAlias
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from mrlframe.io.life_data.assignment import ignoring, named, uses
+from mrlframe.io.life_data.assignment import SIDES, ignoring, named, uses
 from mrlframe.io.life_data.column_sample import Column, sample_rows
 from mrlframe.io.life_data.life_table import are_at_risk
 from mrlframe.io.life_data.options import ROLES, Options
@@ -32,11 +33,17 @@ _SAME_SCALE = 0.25
 """An unrelated quantity that is typically so large a share of the ages would sometimes exceed them."""
 _FEW_UNITS = 3
 """Outside a frequency table, some row of a count column stands for no more units than this."""
+_NARROW = 0.1
+"""Lives vary by more than this share of the shortest. Years and timestamps do not."""
+_OLDEST_PERSON = 120
 _ROUNDING = 1e-4
 _MOST_TIED = 0.2
 """Rows that stand for groups seldom repeat an age. They do so only where groups differ in some condition."""
 _MOST_PAIRED = 50
 """Only so many columns are compared with each other, lest the time grow with the square of their number."""
+
+_Finding: TypeAlias = tuple[Doubt, list[Column]] | None
+"""A doubt and the columns that raise it, if any do."""
 
 
 class Sampler:
@@ -83,17 +90,9 @@ class _Evidence:
     def doubts(self) -> Iterator[Doubt]:
         """Yield at most one doubt for each role, and about each column."""
         left = list(self.columns)
-        tests = [self._status]
-        if not self.roles.keys() & {"failures", "suspensions"}:
-            tests = [
-                self._exit,
-                self._truncation,
-                self._rival_ages,
-                self._counts,
-                self._status,
-                self._entries,
-                self._repairs,
-            ]
+        tests = [self._exit, self._truncation, self._rival_ages, self._counts, self._status, self._entries]
+        # The rows of a life table, or of two lists, are no units.
+        tests = [self._status] if self.roles.keys() & SIDES else [*tests, self._repairs]
         for test in tests:
             if found := test(left):
                 doubt, columns = found
@@ -119,7 +118,7 @@ class _Evidence:
 
     # The status
 
-    def _status(self, columns: Sequence[Column]) -> tuple[Doubt, list[Column]] | None:
+    def _status(self, columns: Sequence[Column]) -> _Finding:
         if self.roles.keys() & {"status", "suspensions", "inspected"} or self.options.all_failed:
             return None
         # Open ends show which units survived. Even so, equal ends may be a survivor under one code and not another.
@@ -138,7 +137,7 @@ class _Evidence:
         if not trust_any_header:
             return headed and column.is_codes and not set(cells[rows]) <= {"1"}
         if len(set(cells[rows])) < 2:
-            return False
+            return column.kind == "empty" and head.is_mode
         if column.is_label or column.is_numbered_names:
             return not head.is_condition and self._marks_the_oldest(cells)
         if column.kind in ("words", "dates") and column.has_gaps:
@@ -154,7 +153,7 @@ class _Evidence:
 
     # The counts
 
-    def _counts(self, columns: Sequence[Column]) -> tuple[Doubt, list[Column]] | None:
+    def _counts(self, columns: Sequence[Column]) -> _Finding:
         suspects = [] if "count" in self.roles else [c for c in self._measured(columns) if self._may_count(c)]
         if not suspects:
             return None
@@ -174,7 +173,8 @@ class _Evidence:
             return False
         if column.header.hints_at_time or column.is_calendar_year:
             return False
-        if self._is_tabulated and not column.is_levels:
+        serial = values.size > 2 and np.ptp(np.diff(values)) == 0
+        if self._is_tabulated and values.max() >= 2 * values.min() and not (column.is_levels or serial):
             return True
         if "status" not in self.roles and values.size > 2 and (np.diff(self._ages) > 0).all():
             # Down a life table the units at risk dwindle, and at some ages none fails.
@@ -221,7 +221,7 @@ class _Evidence:
 
     # The ages at entry
 
-    def _truncation(self, columns: Sequence[Column]) -> tuple[Doubt, list[Column]] | None:
+    def _truncation(self, columns: Sequence[Column]) -> _Finding:
         suspects = [c for c in self._measured(columns) if c.header.hints_at_entry and not c.header.hints_at_status]
         suspects = [c for c in suspects if (c.values > self._ages).any() and not c.is_calendar_year]
         if not suspects:
@@ -229,14 +229,13 @@ class _Evidence:
         problem = f"the data may be truncated at the ages in {named(suspects)}, but only left truncation"
         return Doubt(f"{problem} can be allowed for. To go on without it", [ignoring(*suspects)]), suspects
 
-    def _entries(self, columns: Sequence[Column]) -> tuple[Doubt, list[Column]] | None:
+    def _entries(self, columns: Sequence[Column]) -> _Finding:
         suspects = [] if "entry" in self.roles else [c for c in self._measured(columns) if self._may_be_entry(c)]
         if not suspects:
             return None
         problem = f"all units were taken as watched from new, but {named(suspects)}, never above the age, might hold"
-        return Doubt(
-            f"{problem} {ROLES['entry']}", [*uses("entry", suspects), ignoring(*suspects)], pursued=0
-        ), suspects
+        remedies = [*uses("entry", suspects), ignoring(*suspects)]
+        return Doubt(f"{problem} {ROLES['entry']}", remedies, pursued=0), suspects
 
     def _may_be_entry(self, column: Column) -> bool:
         values, hinted = column.values, column.header.hints_at_entry or column.header.bound == "lower"
@@ -246,10 +245,9 @@ class _Evidence:
         if not (late if hinted else values > _LEAST_SHARE * self._last_seen).any():
             return False
         entries, ages = values[late], self._last_seen[late]
-        # An age repeated, or the width of each interval.
-        if (entries == self._ages[late]).sum() > entries.size / 2 or _agree(
-            entries, (self._ages - self.lower)[late]
-        ).all():
+        repeats_the_age = (entries == self._ages[late]).sum() > entries.size / 2
+        is_width = _agree(entries, (self._ages - self.lower)[late]).all()
+        if repeats_the_age or is_width:
             return False
         if column.header.hints_at_entry or (column.header.bound == "lower" and not column.is_levels):
             return True
@@ -259,38 +257,31 @@ class _Evidence:
         share = np.sort(entries / ages)[entries.size // 2]
         if share < _LEAST_SHARE:
             return False
-        # Shuffled, the latest entry must find one of the ages above it, the next latest one of those left, and so on.
-        above = self._ages.size - np.sort(self._ages).searchsorted(np.sort(entries)[::-1])
-        placed = np.arange(entries.size)
-        chance = np.exp(np.log((above - placed) / (self._ages.size - placed)).sum())
+        chance = _chance_of_never_above(entries, self._ages)
         # Entries usually overlap the ages, or include some of 0. If they do neither, they come late in life.
         usual = chance < 1 or not late.all()
         return bool(chance < _BY_CHANCE or share >= (_SAME_SCALE if usual else 2 * _SAME_SCALE))
 
     # The ages themselves
 
-    def _exit(self, columns: Sequence[Column]) -> tuple[Doubt, list[Column]] | None:
+    def _exit(self, columns: Sequence[Column]) -> _Finding:
         """Find a column that exceeds another by the ages, which are then only the time under observation."""
         if (time := self.roles.get("time")) is None or np.ptp(self._ages) == 0:
             return None
         measured = [c for c in self._measured(columns) if c.kind == "numbers"][:_MOST_PAIRED]
-        starts = (
-            [(c, c.values) for c in measured if not c.is_flag]
-            if self.entry is None
-            else [(self.roles["entry"], self.entry)]
-        )
+        starts = [(column, column.values) for column in measured if not column.is_flag]
+        if self.entry is not None:
+            starts = [(self.roles["entry"], self.entry)]
         for start, entries in starts:
             late = entries > 0
             for end in measured if late.sum() > 1 else ():
                 if end is not start and _agree(entries + self._ages, end.values)[late].mean() > 0.9:
-                    problem = (
-                        f"the ages in {time.label} run from {start.label} to {end.label}, which may be the real ages"
-                    )
+                    problem = f"the ages in {time.label} run from {start.label} to {end.label}, which may be the age"
                     real: Remedy = {"time_column": end.name, "entry_column": start.name}
                     return Doubt(problem, [real, ignoring(*(c for c in (start, end) if c in measured))]), [start, end]
         return None
 
-    def _rival_ages(self, columns: Sequence[Column]) -> tuple[Doubt, list[Column]] | None:
+    def _rival_ages(self, columns: Sequence[Column]) -> _Finding:
         if (time := self.roles.get("time")) is None or "time" in self.options.columns:
             return None
         suspects = [c for c in self._measured(columns) if self._may_be_ages(c, time)]
@@ -307,22 +298,28 @@ class _Evidence:
             return False
         if column.kind == "clock":
             return bool(values.max() >= 24)
-        if _agree(values, self._ages).all() or (
-            self.entry is not None and _agree(values, self._ages - self.entry).all()
-        ):
+        watched = self._ages if self.entry is None else self._ages - self.entry
+        if _agree(values, self._ages).all() or _agree(values, watched).all():
             return False
         if head.is_plain_age:
+            clock_readings = np.ptp(self._ages) < _NARROW * self._ages.min()
+            if clock_readings or values.max() > _OLDEST_PERSON:
+                return True
             # Two measures of one life rise together. The age of a patient or an operator does not rise with it.
             if values.size < _FEW_ROWS:
                 return time.header.unit is not None
             return _association(values, self._ages) > max(0.5, _CLEAR / math.sqrt(values.size))
         if head.is_time:
             return "repair" not in head.words and not head.hints_at_entry
-        # Survivors have been watched for longer than failures.
+        if head.hints_at_time or column.is_levels:
+            return head.hints_at_time
+        # Lives vary far more than the ages of people do, and survivors have been watched for longer than failures.
+        if self._ages.max() <= _OLDEST_PERSON and column.spread > 2 * time.spread:
+            return True
         lead = _association(values, ~self._failed) - max(_association(self._ages, ~self._failed), 0)
-        return head.hints_at_time or (not column.is_levels and lead > max(0.3, _CLEAR / math.sqrt(values.size)))
+        return lead > max(0.3, _CLEAR / math.sqrt(values.size))
 
-    def _repairs(self, columns: Sequence[Column]) -> tuple[Doubt, list[Column]] | None:
+    def _repairs(self, columns: Sequence[Column]) -> _Finding:
         """Find a column that names repaired units: each has failures at rising ages, and then one row that ends it."""
         if "status" not in self.roles or "entry" in self.roles or "count" in self.roles:
             return None
@@ -331,13 +328,20 @@ class _Evidence:
             ends, last = np.bincount(unit, ~self._failed), np.zeros(unit.max() + 1)
             last[unit[~self._failed]] = self._ages[~self._failed]
             if ((ends == 1)[unit] & (self._ages <= last[unit])).mean() > 0.95:
-                problem = (
-                    f"each row was taken as a new unit, but column {column.label} suggests that units were repaired"
-                )
-                return Doubt(
-                    f"{problem} and failed again; use the times between failures. To go on as it is", [ignoring(column)]
-                ), [column]
+                problem = f"each row was taken as a new unit, but {named([column])} suggests that units were repaired"
+                problem += " and failed again; use the times between failures. To go on as it is"
+                return Doubt(problem, [ignoring(column)]), [column]
         return None
+
+
+def _chance_of_never_above(entries: Array, ages: Array) -> float:
+    """Return the chance that no entry would exceed its age if the rows were shuffled.
+
+    The latest entry must find one of the ages above it, the next latest one of those that are left, and so on.
+    """
+    above = ages.size - np.sort(ages).searchsorted(np.sort(entries)[::-1])
+    placed = np.arange(entries.size)
+    return float(np.exp(np.log((above - placed) / (ages.size - placed)).sum()))
 
 
 def _agree(first: Array, second: Array) -> NDArray[np.bool_]:

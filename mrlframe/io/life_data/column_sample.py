@@ -135,6 +135,12 @@ class Column:
         return numeric and not any(cell.startswith("-") and cell not in _GAPS for cell in self.tally)
 
     @functools.cached_property
+    def spread(self) -> float:
+        """The standard deviation of the logarithms of its positive values."""
+        positive = self.values[(self.values > 0) & (self.values < np.inf)]
+        return float(np.log(positive).std()) if positive.size else 0.0
+
+    @functools.cached_property
     def rises(self) -> bool:
         """Whether each value is greater than the one above it."""
         return bool((np.diff(self.values) > 0).all())

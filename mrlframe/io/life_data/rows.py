@@ -18,10 +18,10 @@ from mrlframe.io.life_data.life_table import COUNTS
 from mrlframe.io.life_data.options import ColumnName, Options, option
 from mrlframe.io.life_data.remedies import AmbiguityError, Doubt
 from mrlframe.io.life_data.status import Coding
-from mrlframe.io.life_data.warranty import Chart, Cohorts, read_cohorts
+from mrlframe.io.life_data.warranty import read_chart
 from mrlframe.io.tables.cells import MISSING, folded, is_clock, is_summary
 from mrlframe.io.tables.dates import SECONDS_A_DAY, Dates, cut_off
-from mrlframe.io.tables.numbers import THOUSANDS_ASSUMED, Numbers
+from mrlframe.io.tables.numbers import THOUSANDS_ASSUMED, Numbers, as_counts
 from mrlframe.io.tables.table import Block, Mask, Table
 from mrlframe.protocol import Array
 
@@ -34,8 +34,6 @@ _NOTES = {
 }
 _LAST_ROWS = 5
 _SUSPENDED_AT_END = "the suspensions of an interval were taken to last until its end"
-_MOST_UNITS = 2.0**53
-"""Beyond this a float no longer holds every whole number."""
 
 
 @attrs.frozen(kw_only=True)
@@ -128,7 +126,9 @@ class RowDecoder:
         self._hole: DataError | None = None
         self.skipped = collections.Counter(title=table.extent.titles)
         if chart:
-            self._chart, self._cohorts = self._read_chart(chart)
+            whole = table.whole()
+            self._chart, self._cohorts = read_chart(chart, whole, self.numbers, options)
+            self.skipped["total"] = len(whole) - len(self._chart)
             self.unit = self._cohorts.unit
             self.doubts += self._cohorts.doubts
 
@@ -182,24 +182,6 @@ class RowDecoder:
             if is_summary(cells[row]) and cells.count(cells[row]) == 1:
                 raise block.fault(row, column, "marks a summary, not a unit; remove the row")
 
-    def _read_chart(self, chart: Chart) -> tuple[Block, Cohorts]:
-        """Read a warranty chart whole, as a cell's ages depend on the rows around it."""
-        block = self._table.whole()
-        positions = [column.position for column in (*chart.returns, chart.size) if column]
-        numbers = np.array([self.numbers.read(block, position) for position in positions]).T
-        labels = [cells[-1].strip() for i, cells in enumerate(block.columns) if i not in positions]
-        summed = len(block) > 2 and np.array_equal(np.nan_to_num(numbers[-1]), np.nansum(numbers[:-1], axis=0))
-        if any(map(is_summary, labels)) or (summed and not any(labels)):
-            block, numbers = block.only(np.arange(len(block)) < len(block) - 1), numbers[:-1]
-            self.skipped["total"] += 1
-        for position, counts in zip(positions[: len(chart.returns)], numbers.T, strict=False):
-            self._whole(block, position, np.nan_to_num(counts, posinf=np.inf))
-        sizes = None if chart.size is None else self._whole(block, chart.size.position, numbers[:, -1])
-        cohorts = read_cohorts(chart, block, numbers[:, : len(chart.returns)], sizes, self._options)
-        if chart.size:
-            block.refuse(cohorts.survivors < 0, chart.size.position, "is fewer than the units that came back")
-        return block, cohorts
-
     def counts(self, block: Block) -> Array:
         """Return how many units each row stands for. In a fleet, those of a cohort that came back are gone."""
         if self.is_life_table:
@@ -213,9 +195,9 @@ class RowDecoder:
             block.refuse(~((counts >= 0) & (counts < np.inf)), column, "is not a weight: a finite number, zero or more")
             return counts
         try:
-            return self._whole(block, column, counts)
+            return as_counts(block, column, counts)
         except DataError as error:
-            if self._fleet or "count" in self._options.columns:
+            if self._fleet or "count" in self._options.columns or not (counts >= 0).all():
                 raise
             raise AmbiguityError(str(error), uses("weight", [self.layout.roles["count"]])) from None
 
@@ -234,17 +216,11 @@ class RowDecoder:
         ):
             if (column := self.columns.get(role)) is not None:
                 numbers = self.numbers.read(block, column)
-                tally[:] = self._whole(block, column, np.where(np.isnan(numbers), 0, numbers))
+                tally[:] = as_counts(block, column, np.where(np.isnan(numbers), 0, numbers))
         if "inspected" in self.columns:
             tallies[1] -= tallies[0]
             block.refuse(tallies[1] < 0, self.columns["inspected"], "is fewer than the units that failed")
         return tallies
-
-    @staticmethod
-    def _whole(block: Block, column: int, counts: Array) -> Array:
-        whole = (counts >= 0) & (counts < _MOST_UNITS) & (counts == np.floor(counts))
-        block.refuse(~whole, column, "is not a count: a whole number, zero or more")
-        return counts
 
     def entries(self, block: Block, spans: Spans) -> Array:
         """Return the age at entry of each span. An empty cell is a unit that was watched from new."""
@@ -375,7 +351,7 @@ class RowDecoder:
         counts = np.array([self.numbers.read(block, self.columns[COUNTS[side]]) for side in SIDES])
         for role, listed, count in zip(COUNTS.values(), ~np.isnan(ages), counts, strict=True):
             block.refuse(~listed & (count > 0), self.columns[role], "counts units that have no age")
-            count[:] = self._whole(block, self.columns[role], np.where(listed, count, 0))
+            count[:] = as_counts(block, self.columns[role], np.where(listed, count, 0))
         suspended, row = np.nonzero(counts)
         lower = ages[suspended, row]
         return Spans(row, lower, np.where(suspended, np.inf, lower), counts[suspended, row])

@@ -12,8 +12,9 @@ from mrlframe.io.life_data.column_sample import Column
 from mrlframe.io.life_data.headers import unit_named
 from mrlframe.io.life_data.options import Options
 from mrlframe.io.life_data.remedies import Doubt
-from mrlframe.io.tables.cells import MONTH, folded
+from mrlframe.io.tables.cells import MONTH, folded, is_summary
 from mrlframe.io.tables.dates import SECONDS_A_DAY, cut_off
+from mrlframe.io.tables.numbers import Numbers, as_counts
 from mrlframe.io.tables.periods import Periods, is_series, ordinals, periods
 from mrlframe.io.tables.table import Block, Mask
 from mrlframe.protocol import Array
@@ -104,7 +105,25 @@ def _unit(column: Column) -> str | None:
     return "quarters" if "quarter" in words else next(filter(None, map(unit_named, words)), None)
 
 
-def read_cohorts(chart: Chart, block: Block, counts: Array, sizes: Array | None, options: Options) -> Cohorts:
+def read_chart(chart: Chart, block: Block, numbers: Numbers, options: Options) -> tuple[Block, Cohorts]:
+    """Return a whole chart without its row of totals, and its cohorts. A cell's ages depend on the rows around it."""
+    positions = [column.position for column in (*chart.returns, chart.size) if column]
+    cells = np.array([numbers.read(block, position) for position in positions]).T
+    labels = [column[-1].strip() for i, column in enumerate(block.columns) if i not in positions]
+    summed = len(block) > 2 and np.array_equal(np.nan_to_num(cells[-1]), np.nansum(cells[:-1], axis=0))
+    if any(map(is_summary, labels)) or (summed and not any(labels)):
+        block, cells = block.only(np.arange(len(block)) < len(block) - 1), cells[:-1]
+    counts = cells[:, : len(chart.returns)]
+    for column, returns in zip(chart.returns, counts.T, strict=True):
+        as_counts(block, column.position, np.where(np.isnan(returns), 0, returns))
+    sizes = None if chart.size is None else as_counts(block, chart.size.position, cells[:, -1])
+    cohorts = _cohorts(chart, block, counts, sizes, options)
+    if chart.size:
+        block.refuse(cohorts.survivors < 0, chart.size.position, "is fewer than the units that came back")
+    return block, cohorts
+
+
+def _cohorts(chart: Chart, block: Block, counts: Array, sizes: Array | None, options: Options) -> Cohorts:
     """Give each cell its ages. `counts` has a row for each of the block's, and NaN for an empty cell."""
     if sizes is None:
         sizes, counts = np.nan_to_num(counts[0]), counts[1:].T

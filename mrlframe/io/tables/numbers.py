@@ -18,6 +18,8 @@ from mrlframe.protocol import Array
 
 THOUSANDS_ASSUMED = f"was taken to mark thousands; if it is the decimal mark, give {option('decimal', ',')}"
 
+_MOST_UNITS = 2.0**53
+"""Beyond this a float no longer holds every whole number."""
 _MARKS = {".": "point", ",": "comma"}
 _PLAIN = {mark: re.compile(rf"[0-9{mark}eE+\- \n]*") for mark in _MARKS}
 _GROUPED = {
@@ -34,6 +36,13 @@ def _number(text: str, mark: str) -> float | None:
         return None
     whole, gap, fraction, exponent = match.groups("")
     return float(f"{whole.replace(gap, '')}.{fraction}{exponent}")
+
+
+def as_counts(block: Block, column: int, numbers: Array) -> Array:
+    """Return a column's numbers, which must be whole."""
+    whole = (numbers >= 0) & (numbers < _MOST_UNITS) & (numbers == np.floor(numbers))
+    block.refuse(~whole, column, "is not a count: a whole number, zero or more")
+    return numbers
 
 
 def likely_number(cell: str, mark: str) -> float:

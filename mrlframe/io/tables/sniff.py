@@ -74,10 +74,9 @@ def _separator_of_header(tables: dict[str, list[Row]]) -> str | None:
     for separator in "\t;|,":
         rows = tables[separator]
         known = max((_known(row) for row in rows[:_MOST_TITLES] if len(row) > 1), default=0)
-        spaced = tables[" "][len(rows) // 2 :]
-        if known > 1 and _mostly(
-            len(row) > 1 and separator not in "".join(row) and any(map(is_number, row)) for row in spaced
-        ):
+        later = tables[" "][len(rows) // 2 :]
+        spaced = (len(row) > 1 and separator not in "".join(row) and any(map(is_number, row)) for row in later)
+        if known > 1 and _mostly(spaced):
             return " "
         if known > 1 or (known and _mostly(len(row) > 1 for row in rows)):
             return separator
@@ -140,11 +139,9 @@ def _respaced(names: Row, data: list[Row], separator: str, line: str) -> Row:
         return names
     usual = statistics.mode(len(filled(row)) for row in data)
     if separator == "\t" and _width(names) > len(filled(names)) >= statistics.mode(map(_width, data)):
-        return (
-            filled(names)
-            if any(any(cell.strip() and not name for cell, name in zip(row, names, strict=False)) for row in data)
-            else names
-        )
+        # Extra tabs in the header leave cells without a name, and names without cells.
+        unnamed = [i for i, name in enumerate(names) if not name]
+        return filled(names) if any(filled(row[i : i + 1]) for row in data for i in unnamed) else names
     if _width(names) < usual:
         for gap in (r"[\t,;|]", r"\s{2,}|[\t,;|]", r"[\s,;|]+"):
             pieces = filled([piece.strip(' "') for piece in re.split(gap, line.strip())])
