@@ -281,11 +281,11 @@ def test_a_small_file_cannot_expand_without_limit(path):
 
 
 @pytest.mark.parametrize("kind", [{"transform": "residual", "age": 1}, {"transform": "truncated", "high": 9}])
-def test_nesting_that_doubles_the_work_is_limited(kind, path):
+def test_nesting_that_doubles_the_work_opens_with_a_warning(kind, path):
     chain = {"d0": EXP}
     for i in range(1, 14):
         chain[f"d{i}"] = kind | {"of": {"system": "series", "parts": [f"d{i - 1}", EXP]}}
     wide = {"system": "series", "parts": [chain["d1"]] * 20}
     assert len(mf.load(written(path, wide, definitions={"d0": EXP})).parts) == 20
-    with pytest.raises(mf.DataError, match=r"at definitions\.d13: .* repeat the work 8,192 times"):
-        mf.load(written(path, "d13", definitions=chain))
+    with pytest.warns(RuntimeWarning, match="repeat the work 8,192 times"):
+        assert mf.load(written(path, "d13", definitions=chain)).support()[0] == 0

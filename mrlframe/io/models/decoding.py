@@ -6,7 +6,7 @@ import attrs
 import scipy
 
 from mrlframe import registry
-from mrlframe.errors import FamilyError, ParameterError, suggestion
+from mrlframe.errors import FamilyError, ParameterError, suggestion, warn
 from mrlframe.io.models.kinds import DEEPEST, KINDS, MOST_PARTS, MOST_REPEATS
 from mrlframe.io.models.text import Place
 from mrlframe.lifetime.constructors import from_scipy
@@ -79,11 +79,13 @@ class Decoder:
         kind = KINDS[tag][place.members()[tag].choice(KINDS[tag], tag)]
         fields = place.fields([tag, *(key for key in kind.keys if key not in kind.defaults)], [*kind.defaults, *also])
         arguments = [self._argument(key, fields[key]) if key in fields else kind.defaults[key] for key in kind.keys]
-        self._repeats *= kind.repeats
-        if self._repeats > MOST_REPEATS:
-            place.refuse(
-                f"each {fields[tag].value} needs several values of what it is made from, and nested so deep they would "
-                f"repeat the work {self._repeats:,} times; a model may repeat it {MOST_REPEATS:,} times"
+        before, self._repeats = self._repeats, self._repeats * kind.repeats
+        if before <= MOST_REPEATS < self._repeats:
+            # Such a file must still open, as one of format 1 could be saved.
+            warn(
+                f"each {fields[tag].value} needs several values of what it is made from, and nested so deep they "
+                f"repeat the work {self._repeats:,} times or more, so this model will be very slow",
+                RuntimeWarning,
             )
         return lambda: kind.build(*arguments)
 

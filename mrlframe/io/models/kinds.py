@@ -17,7 +17,7 @@ DEEPEST = 32
 MOST_PARTS = 2_000_000
 """Counted as if every copy and every use of a definition were written out, since a few lines can multiply them."""
 MOST_REPEATS = 4096
-"""How often one value of a model may call its innermost part. At this number a mean takes about ten seconds."""
+"""A model that calls its innermost part more often for one value loads with a warning. Its mean takes ten seconds."""
 
 
 @attrs.frozen
