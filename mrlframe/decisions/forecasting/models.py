@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from mrlframe.decisions.forecasting.units import Policy, Units
+from mrlframe.errors import ParameterError
 from mrlframe.estimation.averaging import WeightedModels
 from mrlframe.estimation.failure_modes import FailureModes
 from mrlframe.estimation.intervals import Covariance, DeltaMethod
@@ -121,7 +122,11 @@ def delta_method_of(model: Any) -> DeltaMethod:
         return DeltaMethod.of(model.lifetime, model._usable_covariance())
     if isinstance(covariance := getattr(model, "covariance", None), Covariance):
         return DeltaMethod.of(model, covariance)
-    return DeltaMethod(as_lifetime(model), ())
+    try:
+        return DeltaMethod(as_lifetime(model), ())
+    except ParameterError:
+        kinds = "a lifetime, or the result of fit, average, regress or fit_modes"
+        raise ParameterError(f"forecast: the model must be {kinds}, got a {type(model).__name__}") from None
 
 
 def _from_delta_method(method: DeltaMethod, weight: float = 1.0) -> WeightedEstimate:

@@ -223,9 +223,10 @@ def test_an_empty_fleet():
         ({"replace": 500}, "an age goes in replace_at"),
         ({"replace_at": 0}, "replace_at must be positive"),
         ({"replace_at": 1e-6}, "at most 500 times replace_at"),
+        ({"model": "weibull"}, "must be a lifetime, or the result of fit"),
         ({"level": 95}, "level must be"),
     ],
 )
 def test_bad_input(arguments, message):
     with pytest.raises(mf.MrlframeError, match=message):
-        mf.forecast(ERLANG.truncated(high=10), **{"ages": [1, 2], "within": 1} | arguments)
+        mf.forecast(**{"model": ERLANG.truncated(high=10), "ages": [1, 2], "within": 1} | arguments)
