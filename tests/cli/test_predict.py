@@ -145,7 +145,8 @@ def test_a_regression_reads_the_covariates(capsys):
 
 
 def test_a_report(capsys):
-    predicted(capsys, "--within", "100", "--replace-at", "60", "--report", "page.html")
+    _, rows = predicted(capsys, "--within", "100", "--replace-at", "60", "--report", "page.html")
+    assert [-math.expm1(-0.1)] == column(rows, "failure_probability")
     page = Path("page.html").read_text()
     assert page.count("<img") == 2
     assert "planned" in page

@@ -151,8 +151,8 @@ class Forecaster:
         return lambda units: -np.expm1(-lives.gain(units, self.policy.covered(units.ages[:, None], self.within)))
 
     def chance(self, units: Units) -> Array:
-        """Return the chance that each unit fails by the last horizon, if it is left in place and is still covered."""
-        extra = self.policy.covered(units.ages[:, None], self.within[-1])
+        """Return the chance that each unit now in place fails by the last horizon, before it is replaced as planned."""
+        extra = np.minimum(self.policy.covered(units.ages, self.within[-1]), self.policy.due(units.ages))[:, None]
         with np.errstate(all="ignore"):
             chances = [each.weight * -np.expm1(-each.estimate.gain(units, extra)[:, 0]) for each in self.candidates]
         return np.asarray(np.sum(chances, axis=0))

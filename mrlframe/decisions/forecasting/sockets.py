@@ -59,7 +59,7 @@ class Socket:
         size = max(_PANELS_AT_ONCE // later.rate.knots.size, 1)
         for start in range(0, ages.size, size):
             batch = slice(start, start + size)
-            integral, error[batch] = self._after_removal(later, ages[batch], t[batch])
+            integral, error[batch] = self._after_removal(later, ages[batch], t[batch], total[batch])
             total[batch] += integral
         report(self._evaluator.name, t, error / (total + NEAR_UNDERFLOW))
         return total[None]
@@ -87,8 +87,8 @@ class Socket:
         result: Array = own + successors + early * np.exp(-cycle * (later + 1))
         return result
 
-    def _after_removal(self, renewals: RenewalCurve, ages: Array, t: Array) -> tuple[Array, Array]:
-        """Return ∫ C(t - y) M'(y) dy for each unit, and its error."""
+    def _after_removal(self, renewals: RenewalCurve, ages: Array, t: Array, first: Array) -> tuple[Array, Array]:
+        """Return ∫ C(t - y) M'(y) dy for each unit, and its error, which is small beside it and the `first` part."""
         evaluator = self._evaluator
         reach = np.minimum(t, self._policy.due(ages))
         before, chance = evaluator.cumhazard(ages), self._first_failure(ages, t)
@@ -109,7 +109,7 @@ class Socket:
         trials = reach[:, None] * _HALVINGS
         gone = np.where(gain(np.arange(ages.size), trials) > NEGLIGIBLE, trials, reach[:, None]).min(axis=1)
         total = renewals(t - gone) * np.where(level, 1 - chance, 1.0)
-        scale = total + chance
+        scale = total + first
         error = renewals.error(t) * scale
 
         def assess(some: Panels) -> tuple[NDArray[np.bool_], Columns]:
@@ -129,8 +129,8 @@ class Socket:
 
         bends = (t + ages)[:, None] - np.array([evaluator.low, evaluator.high, *evaluator.kinks()])
         knots = np.hstack([np.tile(renewals.rate.knots, (ages.size, 1)), bends])
-        first = Panels.between(np.sort(np.clip(knots, (t - gone)[:, None], t[:, None])))
-        for done, (area, misfit) in refine(assess, first, into(3), _ROUNDS, np.full(ages.size, _MOST_PANELS)):
+        start = Panels.between(np.sort(np.clip(knots, (t - gone)[:, None], t[:, None])))
+        for done, (area, misfit) in refine(assess, start, into(3), _ROUNDS, np.full(ages.size, _MOST_PANELS)):
             total += np.bincount(done.owner, area, ages.size)
             error += np.bincount(done.owner, misfit, ages.size)
         return np.maximum(total, 0.0), error

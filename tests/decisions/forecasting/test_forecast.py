@@ -115,6 +115,10 @@ class TestKnownModel:
         unbroken = [math.exp(-t) for due in (0.5, 0.3, 0, 0) for t in np.arange(due, 1.25, 0.5)]
         assert found.planned == close(4 * after_failures + sum(unbroken))
 
+    def test_a_horizon_before_most_planned_replacements(self):
+        found = mf.forecast(weibull(1), [0, 0.2, 0.9, 3], 0.3, replace_at=1)
+        assert (found.expected, found.planned) == close((1.2, math.exp(-0.1) + 1))
+
     @pytest.mark.parametrize(
         ("life", "options"),
         [
