@@ -75,7 +75,8 @@ class CheckedModel:
         """Call one of the model's formulas at ages inside the support."""
         if method in ("cumhazard", "cumhazard_error") and self._printed_cumhazard and t.size:
             found = self._printed_cumhazard(t)
-            return found.value if method == "cumhazard" else found.error
+            result: Array = found.value if method == "cumhazard" else found.error
+            return result
         return self._formulas(method, t)
 
     @functools.cached_property

@@ -131,6 +131,8 @@ def refine(
         error[..., columns] = np.where(taken, better.error, before)
         # Where a depth has gained nothing, the terms that cancel are not like terms, and the next will not help.
         gains = ~(better.error > before / 2) | (better.error > TINY + np.abs(better.value) / 2)
-        deeper_from = np.where(np.abs(better.value) < _VAST, max(tolerance, _WORTH_DEEPER), PROMISED_ACCURACY)
+        # A logarithm has the rounding of every large exponent in its formula, which no depth removes.
+        worth = _WORTH_DEEPER if least < 1 else PROMISED_ACCURACY / 10
+        deeper_from = np.where(np.abs(better.value) < _VAST, max(tolerance, worth), PROMISED_ACCURACY)
         wanting[..., columns] &= np.isfinite(better.value) & ~is_enough(better, least, deeper_from) & gains
     return found

@@ -260,6 +260,8 @@ class Expansion:
         if isinstance(power, Expansion):
             return (power * self.log()).exp()
         power = np.asarray(power, dtype=float)
+        if power.ndim == 0 and power == 2:
+            return self * self
         anchor, ratio = self._factored()
         raised, signature, key = anchor.power(power), self.signature * power, (self.key, "**", power.tobytes())
         if ratio.anchor is ZERO:

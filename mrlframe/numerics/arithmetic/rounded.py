@@ -65,11 +65,12 @@ def apply(function: np.ufunc, *arguments: Rounded | Floats) -> Rounded:
     own = _OWN_ERROR[function] if slopes else own_error(function)
     error = own * np.abs(result) + TINY if own else 0.0
     for i, each in enumerate(arguments):
-        if not isinstance(each, Rounded) or (isinstance(each.error, float) and each.error == 0):
+        if not isinstance(each, Rounded):
             continue
         if slopes is None:
-            error = error + inherited(function, values, i, each.error, result)
-        else:
+            # A special function rounds even an exact argument on the way, as ndtr does in squaring it.
+            error = error + inherited(function, values, i, each.error + EPS * np.abs(each.value), result)
+        elif not (isinstance(each.error, float) and each.error == 0):
             slope = slopes[i]
             error = error + (each.error if slope is None else np.abs(slope(result, *values)) * each.error)
     first, last = arguments[0], arguments[-1]

@@ -31,6 +31,8 @@ _ROOT2, _ERF_SLOPE = math.sqrt(2), 2 / math.sqrt(math.pi)
 _ERF = np.array([_ERF_SLOPE * (-1) ** n / math.factorial(n) / (2 * n + 1) for n in range(TERMS // 2)])
 _FAR = 1e8
 """From here on SciPy gives up on a Bessel function, and two terms of its asymptotic series are exact."""
+_FAR_GAMMA = 250.0
+"""This far beyond four times its shape, the gamma hazard is a short continued fraction."""
 _STEPS = np.arange(-32, 33) / 8
 _REACHES = np.exp(_STEPS - np.exp(-_STEPS))
 _LOG_WEIGHTS = np.log(_REACHES * (1 + np.exp(-_STEPS)) / 8)
@@ -108,13 +110,20 @@ def _gamma_tails(k: Floats, x: Operand) -> tuple[Expansion, Expansion]:
         return log_tails(k, log_x)[0]
 
     def log_upper(k: Floats, log_x: Floats) -> Floats:
-        return np.where(log_x > LOG_NEAR_UNDERFLOW, -np.exp(log_x), log_tails(k, log_x)[1])
+        return log_tails(k, log_x)[1]
+
+    def log_scaled_upper(k: Floats, log_x: Floats) -> Floats:
+        log_x = np.atleast_1d(log_x + np.zeros_like(k))
+        return (k - 1) * log_x - scipy.special.gammaln(k) - log_gamma_hazard(k, log_x, np.full_like(log_x, -np.inf))
 
     def density(x: Floats) -> Floats:
         return np.exp(log_gamma_kernel(k, np.log(x))) / x
 
     x = both(k, x)[1]
-    lower, upper = _from_log(log_lower, x, k), _from_log(log_upper, x, k)
+    # Far out, exp(-x) is kept as a factor of its own, which then cancels exactly against that of a density.
+    far = x.floats()[0] > _FAR_GAMMA + 4 * x.constant(k).floats()[0]
+    upper = either(far, lambda: _from_log(log_scaled_upper, x, k) * (-x).exp(), lambda: _from_log(log_upper, x, k))
+    lower = _from_log(log_lower, x, k)
     if _are_constant(k) and some(x.is_constant()):
         lower = beside_anchor(x, lower, lambda x: scipy.special.gammainc(k, x), density)
         upper = beside_anchor(x, upper, lambda x: scipy.special.gammaincc(k, x), lambda x: -density(x))

@@ -158,6 +158,9 @@ class Wide:
     def exp(self) -> "Wide":
         """Return exp(x)."""
         value, error = self.floats()
+        if some(overflowed := np.isinf(value)):
+            # Such an x is as good as infinite, unless not even its sign is known.
+            value = np.where(overflowed & (self.radius > np.abs(self.mantissa)), np.nan, value)
         return _exp(value, error, 0.0)
 
     def power(self, power: Floats) -> "Wide":
