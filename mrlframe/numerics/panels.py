@@ -53,6 +53,11 @@ def nodes(left: Array, right: Array) -> Array:
     return result
 
 
+def series(values: Array) -> Array:
+    """Return the Chebyshev coefficients of each row of values at the nodes."""
+    return values @ _SERIES.T
+
+
 def truncation(values: Array) -> Array:
     """Return the size of each panel's last Chebyshev terms, which estimates its interpolation error."""
     result: Array = np.abs(_LAST_TERMS @ values.T).max(axis=0)

@@ -47,7 +47,7 @@ class FromPdf(Represented):
     def _integrate(self) -> LogCumulative:
         formula = "logpdf" if hasattr(self, "logpdf") else "pdf"
         low, high = self._ends()
-        integral = LogCumulative(self._logpdf, low, high, self._hints())
+        integral = LogCumulative(self._logpdf, low, high, self._hints(), dear=self._formulas().route(formula).tracked)
         age, left_over = self._breakdown(integral), math.exp(-FEW_SURVIVORS)
         few_left = integral.total >= -MASS_TOLERANCE and age >= integral.reaching(integral.total - left_over)
         negative = formula == "pdf" and (self._call("pdf", integral.undefined) * integral.undefined < -left_over).any()

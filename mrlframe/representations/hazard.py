@@ -38,7 +38,7 @@ class FromHazard(Represented):
         def loghazard(t: Array) -> Array:
             return self._call(formula, t) if formula == "loghazard" else self._log_of(formula, t)
 
-        integral = LogCumulative(loghazard, *self._ends(), self._hints())
+        integral = LogCumulative(loghazard, *self._ends(), self._hints(), dear=self._formulas().route(formula).tracked)
         if integral.total == -math.inf:
             integral = self._searched(loghazard, SEARCHES[-1])
         if (age := self._untimely(integral)) is not None:

@@ -51,7 +51,9 @@ class FromMrl(Represented):
         low, high = self._ends()
         if not 0 < self._mean() < math.inf:
             raise self._refusal("mrl", "positive and finite", low)
-        integral = LogCumulative(self._log_reciprocal, low, high, self._hints())
+        integral = LogCumulative(
+            self._log_reciprocal, low, high, self._hints(), dear=self._formulas().route("mrl").tracked
+        )
         self._require_slope(integral)
         self._require_divergence(integral)
         negative = integral.undefined[self._call("mrl", integral.undefined) < 0][:1]

@@ -97,9 +97,10 @@ class FromQuantile(Represented):
 
     def _tabulate(self) -> _Brackets:
         ages = self._at_level(np.r_[0.0, _LEVELS, math.inf]).value
-        for end, share in ((0, 0.0), (-1, 1.0)):
-            if math.isnan(ages[end]):
-                ages[end] = call(self, "quantile", np.array([share]), self._title)[0]
+        if math.isnan(ages[0]):
+            ages[0] = call(self, "quantile", np.zeros(1), self._title)[0]
+        if math.isnan(ages[-1]) and ages[-2] == ages[-3]:
+            ages[-1] = ages[-2]
         low, high = float(np.nan_to_num(ages[0], neginf=-math.inf)), float(np.fmin(ages[-1], math.inf))
         # Where next to no units fail or are left, a formula may overflow, or be lost in its rounding.
         ordinary = np.abs(np.log(_LEVELS / 0.1)) < math.log(FEW_SURVIVORS / 0.1)

@@ -86,6 +86,13 @@ def test_both_ends_of_a_bounded_support_are_exact():
     assert life.sf(7 - 2.0**-45) == close(2 * (2.0**-47) ** 2.5)
 
 
+def test_a_hazard_that_is_a_quotient_of_two_vast_exponentials():
+    life = mf.from_hazard(lambda t: np.exp(-(t**2) / 2) / np.sqrt(2 * np.pi) / (1 - special.ndtr(t)))
+    t = np.array([1.0, 40, 141])
+    assert life.cumhazard(t) == close(-special.log_ndtr(-t) - math.log(2))
+    assert life.mrl(t) == close(math.sqrt(2 / math.pi) / special.erfcx(t / math.sqrt(2)) - t)
+
+
 def test_a_printed_mrl_is_right_or_warns():
     life = mf.from_mrl(lambda t: 2 * (1 - special.gammainc(3, t)) / (1 - special.gammainc(2, t)) - t)
     assert life.mrl(100) == close(102 / 101)
@@ -97,6 +104,7 @@ def test_a_quantile_function_gives_its_own_support():
     pareto = mf.from_quantile(lambda p: 5 * (1 - p) ** -0.4)
     assert pareto.support() == (5, math.inf)
     assert pareto.mrl([5, 1e200]) == close([5 / 1.5, 1e200 / 1.5])
+    assert mf.from_quantile(lambda p: np.tan(np.pi * p / 2)).sf(1e100) == close(2e-100 / math.pi)
     lindley = mf.from_quantile(lambda p: -2 - special.lambertw(2 * (p - 1) * np.exp(-2), -1).real)
     assert lindley.support() == (0, math.inf)
     assert lindley.hazard([1e-30, 998]) == close([0.5, 0.999])

@@ -30,6 +30,8 @@ _STEEP_REACH = 1.25 * NEGLIGIBLE
 _BATCH = 2048
 _SOUND = 1e-9
 """A faint panel with more error than this is underflow, and no power law is continued from it."""
+_SERIES_TOLERANCE, _REMOTE = 2e-12, 4.0
+"""A series must be this good, except from this log g on: there a printed hazard is noisy, and a series smooths it."""
 _NOISY_PANELS = 16
 """More rough panels than this after a breakdown are noise, and not a kink or two."""
 _HEAD_POINTS = -np.arange(5.0)
@@ -139,9 +141,10 @@ class LogCumulative:
     """The integrals of exp(log_function) before and after any age inside (low, high).
 
     Where the function is NaN it counts as 0; `undefined` lists such ages, for the caller to judge.
+    A function that is `dear` is not called again on panels where a polynomial through its logarithm will do.
     """
 
-    def __init__(self, log_function: Function, low: float, high: float, hints: Array) -> None:
+    def __init__(self, log_function: Function, low: float, high: float, hints: Array, *, dear: bool = False) -> None:
         self._log_function = log_function
         laid = self.sampled = lay_out(log_function, low, high, hints)
         broken = laid[np.flatnonzero(np.isnan(laid.values).any(axis=1))]
@@ -154,6 +157,7 @@ class LogCumulative:
         if not (laid.values[first : first + 1] < np.inf).all():
             first, self.head = _head_before_noise(log_function, laid) or (first, self.head)
         self._panels = cells = laid[first : last + 1]
+        self._series = _log_series(cells) if dear else None
         self.knots = np.append(cells.left, cells.right[-1])
         ends_early = last + 1 < len(laid.left) and (laid.values[last + 1] == -np.inf).all()
         self.tail = _tail(cells[:-3:-1], self.knots[-1], cells.anchor[-1] == low, not ends_early)
@@ -236,9 +240,32 @@ class LogCumulative:
             rows = np.flatnonzero(chosen)
             for start in range(0, rows.size, _BATCH):
                 i = rows[start : start + _BATCH]
-                values = log_integrand(self._log_function, near[i], anchor[i], width[i, None] * points, slope[i])
+                values = self._log_integrand(cell[i], near[i], width[i, None] * points)
                 result[i] = _log_sum(values, weights) + np.log(np.abs(width[i]))
         return result
+
+    def _log_integrand(self, cell: NDArray[np.intp], near: Array, x: Array) -> Array:
+        """Return log g at the distances `x` from the ages `near`, a row for each panel."""
+        cells = self._panels
+        anchor, slope = cells.anchor[cell], cells.slope[cell]
+        if self._series is None:
+            return log_integrand(self._log_function, near, anchor, x, slope)
+        inner = np.where(anchor < cells.left[cell], cells.left[cell], cells.right[cell])
+        places = 2 * (log_distance(inner, near, anchor)[:, None] + x) / cells.width[cell, None] - 1
+        values: Array = np.polynomial.chebyshev.chebval(places, self._series[cell].T[..., None], tensor=False)
+        if (rough := np.isnan(values[:, 0])).any():
+            values[rough] = log_integrand(self._log_function, near[rough], anchor[rough], x[rough], slope[rough])
+        return values
+
+
+def _log_series(cells: LogPanels) -> Array:
+    """Return the Chebyshev series of log g on each panel, or NaN where it has not converged."""
+    top = cells.values.max(axis=1)
+    values = cells.values - top[:, None]
+    series = panels.series(values)
+    series[:, 0] += top
+    tolerance = np.where(top > _REMOTE, _SOUND, _SERIES_TOLERANCE) + 16 * EPS * np.abs(cells.values).max(axis=1)
+    return np.where((panels.truncation(values) <= tolerance)[:, None], series, np.nan)
 
 
 def _error_beyond(tail: Tail, x: Array) -> Array:
