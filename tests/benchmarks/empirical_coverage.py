@@ -30,7 +30,7 @@ MONOTONE = {
 
 
 def studies(life, units, censored, runs):
-    """Yield samples. Censored ones lose about a third of their units, and half of those enter late."""
+    """Yield samples. Censored ones stop watching each unit at random, and half of their units enter late."""
     rng = np.random.default_rng(units)
     for _ in range(runs):
         lives = life.rvs(units, rng=rng)
