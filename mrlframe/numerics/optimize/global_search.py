@@ -10,13 +10,13 @@ from mrlframe.numerics.optimize.newton import Iterate, Runs, Termination
 from mrlframe.numerics.optimize.objective import Indices, Mask, Objective, Vectorized
 from mrlframe.protocol import Array
 
-RACE = Budget(steps=90, gain=5e-3, far=8.0)
-"""Here a rejected step counts too. A stretch outwards that gains so little leaves about 1e-3 to the limit."""
+RACE = Budget(steps=90, gain=1e-2, far=8.0)
+"""Here a rejected step counts too. A stretch outwards that gains so little leaves about 2e-3 to the limit."""
 _FAR_SHARE, _CLIMBING = 1 / 3, 0.2
 """Unless its last steps gain this much, a run that is far out is on its way to an edge, and has this share of them."""
 _MEMORY, _HORIZON = 3, 8
 """A run drops out if it would not take the lead by gaining so many times what it did in so many last steps."""
-_HEAT, _ATTRITION = 4, 0.85
+_HEAT, _ATTRITION = 4, 0.8
 """After so many steps the field shrinks by this factor at each, down to two runs, which bounds the work."""
 _MOST_BLOCKED = 4
 """A run that meets a boundary more often is crawling along it, which `converge` does far faster."""
@@ -60,7 +60,7 @@ class _Race(Referee):
         super().watch(runs, moved)
         runs.stop(np.flatnonzero(runs.active & (runs.blocked > _MOST_BLOCKED)), Termination.STALLED)
         self._history.append(runs.value.copy())
-        active, steps = np.flatnonzero(runs.active), len(self._history) - 1
+        active, steps = np.flatnonzero(runs.active), runs.attempts
         value, lead = runs.value[active], runs.value.max(where=~self.poles, initial=self._known_value)
         far = np.abs(runs.x[active]).max(axis=1) > self.budget.far
         gain = value - self._history[-1 - _MEMORY][active] if steps >= _MEMORY else np.full(active.size, np.inf)

@@ -34,6 +34,8 @@ _MOST_REMOTE = 3
 """With more coordinates than this, divergence is the rule and a second look at each would double the work."""
 _CLOSING_IN = 0.02
 """On the way to a limit, Newton's steps stay longer than this even in coordinates that draw the far regions in."""
+_MOST_FAILURES = 4
+"""If more steps than this fail in those coordinates, the ridge is no straighter there."""
 _DETOURS = 3
 """How often a run may leave a constraint or a kink, only to meet another."""
 
@@ -218,14 +220,17 @@ def _remote_maximum(f: Objective, end: Iterate) -> Candidate | None:
     )
     if not _is_maximum(stretched, found):
         return None
+    # A step that counts as settled here is still a sizeable one in x.
+    found = maximize(stretched, found, steps=1)
     return Candidate(Iterate(np.sinh(found.x), found.value, Termination.CONVERGED), Outcome.INTERIOR)
 
 
 def _stop_if_level(runs: Runs, _: Indices) -> None:
-    """Stop a run whose last three steps have gained nothing, unless Newton's next one is short."""
+    """Stop a run that gains nothing or whose steps keep failing, unless Newton's next one is short."""
     level = runs.value - runs.earlier[:, 0] < tie(runs.f)
+    failing = runs.attempts - runs.steps > _MOST_FAILURES
     closing_in = np.abs(runs.quadratic.newton_step(runs.f.noise)).max(axis=1) < _CLOSING_IN
-    runs.stop(np.flatnonzero(runs.active & level & ~closing_in))
+    runs.stop(np.flatnonzero(runs.active & (level | failing) & ~closing_in))
 
 
 def _after_detour(f: Objective, end: Iterate, known: Sequence[Candidate]) -> Candidate:

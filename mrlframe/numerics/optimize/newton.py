@@ -70,7 +70,8 @@ class Runs:
         for i, start in enumerate(starts):
             if start.quadratic:
                 self.quadratic[i] = start.quadratic
-        self.steps = np.zeros(count, np.intp)
+        self.attempts, self.steps = 0, np.zeros(count, np.intp)
+        """How many steps have been tried, and how many each run has taken."""
         self.earlier = np.full((count, 3), -np.inf)
         """The values before the last three steps, the oldest first."""
         self.active = np.full(count, size > 0)
@@ -97,6 +98,7 @@ class Runs:
 
         A run whose step is rejected keeps its quadratic, and tries a shorter one the next time.
         """
+        self.attempts += 1
         # The first probes are sized blindly, so a first step that fails may be their fault.
         self._measure(np.flatnonzero(self.active & (self.rejections <= (self.steps == 0))))
         runs = np.flatnonzero(self.active)
