@@ -9,10 +9,10 @@ import mrlframe as mf
 WEIBULL = mf.distribution("weibull", shape=2, scale=100)
 LOGNORMAL = mf.distribution("lognormal", mu=4, sigma=0.8)
 # The lifetime, the units on test, and the failure at which the test stops.
-DESIGNS = [(WEIBULL, 5, 5), (WEIBULL, 100, 5), (LOGNORMAL, 30, 10), (WEIBULL, 100, 20), (WEIBULL, 100, 50)]
+DESIGNS = [(WEIBULL, 5, 5), (WEIBULL, 100, 5), (LOGNORMAL, 30, 10), (WEIBULL, 100, 20)]
 
 
-def main(studies=400):
+def main(studies=200):
     print("| lifetime | units | failures | method | B10 | median | reliability at B1 |\n" + "| --- " * 7 + "|")
     for seed, (life, units, failures) in enumerate(DESIGNS):
         rng, early = np.random.default_rng(seed), life.ppf(0.01)

@@ -14,8 +14,8 @@ from mrlframe.errors import hold_accuracy_warnings
 from mrlframe.estimation.intervals import Quantity, evaluate_like
 from mrlframe.estimation.mle.parameter_space import LogLikelihood, ParameterSpace
 from mrlframe.lifetime.lifetime import Lifetime
-from mrlframe.numerics.optimize.newton import Iterate, Termination, maximize
-from mrlframe.numerics.optimize.objective import Objective
+from mrlframe.numerics.optimize.newton import Iterate, Termination, maximize_each
+from mrlframe.numerics.optimize.objective import Objective, Vectorized
 from mrlframe.numerics.roots import find_roots
 from mrlframe.protocol import Array
 
@@ -47,7 +47,7 @@ class Contour:
             floor, step = loglik(peak) - score**2 / 2, 1 / math.sqrt(space.prepared.failures)
             try:
                 if peak.size == 1:
-                    points = _crossings(lambda x, _: loglik(np.array([x])) - floor, peak, np.array([step]))
+                    points = _crossings(lambda x, _: loglik.values(x[:, None]) - floor, peak, np.array([step]))
                 else:
                     points = _outline(loglik, peak, floor, step)
                 return cls(tuple(space.spec.lifetime(space.params(x)) for x in points))
@@ -82,14 +82,13 @@ def _summit(heights: Array) -> Array:
     return result
 
 
-def _crossings(excess: Callable[[float, int], float], inside: Array, steps: Array) -> Array:
+def _crossings(excess: Callable[[Array, NDArray[np.intp]], Array], inside: Array, steps: Array) -> Array:
     """Return where each ``excess(x, i)`` falls to 0 below ``inside[i]``, as one row, and above it, as another."""
     size = inside.size
     origin, way = np.tile(inside, 2), np.concatenate([-steps, steps])
 
     def at(distances: Array, which: NDArray[np.intp]) -> Array:
-        places = origin[which] + way[which] * distances
-        return np.array([excess(x, i % size) for x, i in zip(places.tolist(), which.tolist(), strict=True)])
+        return excess(origin[which] + way[which] * distances, which % size)
 
     everyone = np.arange(2 * size)
     near, far = np.zeros(2 * size), np.ones(2 * size)
@@ -107,26 +106,31 @@ def _crossings(excess: Callable[[float, int], float], inside: Array, steps: Arra
 
 def _outline(loglik: Objective, peak: Array, floor: float, step: float) -> Array:
     """Cut the region into slices across the first coordinate. However it bends, each slice has just two ends."""
-    ridge = {float(peak[0]): peak[1:]}
+    ridge = {float(peak[0]): float(peak[1])}
 
-    def crest(first: float) -> Iterate:
-        across = loglik.through(lambda second: np.append(first, second))
-        start = ridge[min(ridge, key=lambda known: abs(known - first))]
-        top = maximize(across, Iterate(start, across(start)), steps=40)
-        if top.termination is not Termination.CONVERGED:
+    def crests(firsts: Array) -> list[Iterate]:
+        """Return the maximum across each slice, starting from the ridge as far as it is known."""
+        across = Vectorized(lambda seconds, runs: loglik.values(np.column_stack([firsts[runs], seconds])), loglik.noise)
+        starts = np.interp(firsts, *np.transpose(sorted(ridge.items())))[:, None]
+        heights = across.values(starts, np.arange(firsts.size)).tolist()
+        tops = maximize_each(across, list(map(Iterate, starts, heights)), steps=40)
+        if any(top.termination is not Termination.CONVERGED for top in tops):
             raise _OpenContourError
-        ridge[first] = top.x
-        return top
+        ridge.update(zip(firsts.tolist(), (top.x.item() for top in tops), strict=True))
+        return tops
 
-    low, high = _crossings(lambda first, _: crest(first).value - floor, peak[:1], np.array([step]))[:, 0]
+    def excess_on_ridge(firsts: Array, _: object) -> Array:
+        return np.array([top.value for top in crests(firsts)]) - floor
+
+    low, high = _crossings(excess_on_ridge, peak[:1], np.array([step]))[:, 0]
     # Slices at the cosines of even angles give evenly spaced points on an ellipse.
     firsts = (low + high) / 2 - (high - low) / 2 * np.cos(np.linspace(0, np.pi, _SLICES + 1))
-    left, *tops, right = map(crest, firsts.tolist())
+    left, *tops, right = crests(firsts)
     inner = firsts[1:-1]
     widths = [np.sqrt(2 * (top.value - floor) / top.quadratic.curvature[0]) for top in tops if top.quadratic]
     below, above = _crossings(
-        lambda second, i: loglik(np.array([inner[i], second])) - floor,
-        np.array([top.x[0] for top in tops]),
+        lambda seconds, which: loglik.values(np.column_stack([inner[which], seconds])) - floor,
+        np.array([top.x.item() for top in tops]),
         np.array(widths),
     )
     return np.column_stack([np.r_[firsts, inner[::-1]], np.r_[left.x, below, right.x, above[::-1]]])
