@@ -36,7 +36,8 @@ _METHODS = {
     ),
     "profile": (
         "Maximum likelihood (MLE), with two-sided {level} likelihood-ratio confidence bounds. Those on change points, "
-        "advised ages and savings are by the delta method. All take the family as right."
+        "advised ages, savings and, by default, the tables' reliabilities are by the delta method. All take the family "
+        "as right."
     ),
     "weibayes": "Weibayes: a Weibull with the given shape, and its scale at the one-sided {level} lower bound.",
 }

@@ -130,6 +130,8 @@ def outlook_of(model: Any, question: Question) -> Outlook:
     with optional("intervals", cautions):
         delta = uncertainty_of(model, question.level)
         answers.uncertainty = uncertainty_of(model, question.level, question.intervals)
+        # With few failures, limits on log H hold the reliability more often than likelihood ratios do.
+        answers.for_reliability = None if question.intervals else delta
     observed = Observed.of(model.data) if isinstance(model, Fit) else getattr(model, "observed", None)
     findings = findings_of(life, delta, question.cost_ratio, cautions)
     return _outlook(model, answers, observed, question, findings, cautions)

@@ -156,6 +156,8 @@ def _life_tables(outlook: Outlook, basis: str, unit: str | None) -> list[TextTab
     life: _Columns = {names.get(name, name): (figure, [cell]) for name, cell in outlook.life.items()}
     tables = [_table(f"Life{basis}{in_unit}{with_limits}", {}, life)]
 
+    # The reliabilities beneath need not be from likelihood ratios.
+    with_limits = with_limits.replace(_KINDS_OF_LIMITS["profile"], "intervals")
     rows = outlook.remaining
     ages = {"age": [exact(row.age) for row in rows]}
     survival: _Columns = {"reliability": (chance, [row.reliability for row in rows])}

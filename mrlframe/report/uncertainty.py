@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mrlframe.estimation.interval_methods import IntervalMethods
 from mrlframe.estimation.intervals import DeltaMethod, Interval, Quantity, evaluate
@@ -19,7 +20,7 @@ Uncertainty: TypeAlias = Callable[[Quantity], Interval]
 """Gives the estimate and the interval for any positive function of an estimated lifetime."""
 
 FEW_FAILURES = 20
-"""The usual rule of thumb. Below this, limits from a standard error cover too seldom, and likelihood ratios better."""
+"""The usual rule of thumb. Below this, delta limits on a life cover too seldom, and likelihood ratios better."""
 
 
 @attrs.frozen
@@ -68,7 +69,13 @@ class OneModel(IntervalMethods):
     lifetime: Lifetime
     uncertainty: Uncertainty | None
     cautions: list[Caution]
+    for_reliability: Uncertainty | None = None
     method: str | None = None
+
+    def sf_interval(self, t: ArrayLike, *, given: ArrayLike = 0.0, level: float = 0.95) -> Interval:
+        """Return the reliability, with limits by its own method if it has one."""
+        model = OneModel(self.lifetime, self.for_reliability or self.uncertainty, self.cautions)
+        return IntervalMethods.sf_interval(model, t, given=given, level=level)
 
     def delta_interval(self, quantity: Quantity, *, level: float = 0.95, positive: bool = True) -> Interval:
         """Return a positive quantity. Its limits are NaN where it is 0 or infinite."""

@@ -124,6 +124,8 @@ def test_few_failures_of_one_family_get_likelihood_ratio_limits(run):
     expected = [250, optimize.brentq(excess, 10, 250), optimize.brentq(excess, 250, 1e4)]
     assert numbers(result["life"]["mttf"]) == pytest.approx(expected, rel=1e-6, abs=0)
     assert [1 / rate for rate in numbers(result["parameters"][0])] == pytest.approx([250, *expected[:0:-1]])
+    hazard = result["remaining_life"][1]["age"] / 250 * np.exp(stats.norm.ppf([0.5, 0.975, 0.025]) / 2)
+    assert numbers(result["remaining_life"][1]["reliability"]) == pytest.approx(np.exp(-hazard), rel=1e-4, abs=0)
 
 
 def test_one_family_warns_of_a_shape_that_may_be_chance(run):
