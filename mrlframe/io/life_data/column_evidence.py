@@ -287,6 +287,8 @@ class _Evidence:
         suspects = [c for c in self._measured(columns) if self._may_be_ages(c, time)]
         if not suspects:
             return None
+        status = self.roles.get("status", time)
+        suspects.sort(key=lambda column: (not column.header.hints_at_time, abs(column.position - status.position)))
         problem = f"the ages were taken from {time.label}, but {named(suspects)} might hold them"
         return Doubt(problem, uses("time", [*suspects[: MOST_RIVALS - 1], time])), suspects
 

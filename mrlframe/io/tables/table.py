@@ -135,7 +135,9 @@ class Table:
     def blocks(self, size: int | None = None) -> Iterator[Block]:
         """Yield the rows beneath the header, about `size` at a time."""
         labels, width = self.labels, len(self.names)
-        for cells, lines in self._batches(size or max(_BLOCK_CELLS // width, 200)):
+        # The columns are judged by the first block, so that of a wide table is allowed more cells.
+        rows = max(_BLOCK_CELLS // width, min(10 * _BLOCK_CELLS // width, 200), 10)
+        for cells, lines in self._batches(size or rows):
             block = Block([cells[i::width] for i in range(width)], lines, labels, line_word=self.line_word)
             if not any(all(map(str.strip, column)) for column in block.columns):
                 kept = np.array([bool("".join(row).strip()) for row in zip(*block.columns, strict=True)])
