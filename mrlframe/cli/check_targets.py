@@ -1,5 +1,6 @@
 """The families that the argument of ``mrlframe check`` stands for: a name, a Python file or the path of a class."""
 
+import contextlib
 import importlib
 import importlib.machinery
 import importlib.util
@@ -7,7 +8,7 @@ import inspect
 import os
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
 
@@ -35,7 +36,9 @@ def targets(text: str) -> Offer:
                 return Offer(dict([registry.resolve(f"{text}({_BASELINE})")]))
             if not (separator and _is_module(source)):
                 raise
-        offer = _one_class(_imported(source, lambda: importlib.import_module(source)), attribute)
+        with _importing(source):
+            module = importlib.import_module(source)
+        offer = _one_class(module, attribute)
     generated = {f"{name}({_BASELINE})": registry.generate(cls, _BASELINE) for name, cls in offer.generators.items()}
     return Offer(offer.families | generated, faults=offer.faults)
 
@@ -57,17 +60,21 @@ def _from_file(path: Path) -> ModuleType:
     sys.path.insert(0, str(folder))
     loaded = getattr(sys.modules.get(name), "__file__", None)
     if "." not in path.stem and (name not in sys.modules or (loaded and Path(loaded).resolve() == path)):
-        return _imported(str(path), lambda: importlib.import_module(name))
+        with _importing(str(path)):
+            return importlib.import_module(name)
     # No import statement can reach a file with a dot in its name, or with the name of a module that is in use.
     loader = importlib.machinery.SourceFileLoader("_checked_file", str(path))
     module = sys.modules[loader.name] = ModuleType(loader.name)
     module.__file__ = str(path)
-    return _imported(str(path), lambda: loader.exec_module(module) or module)
+    with _importing(str(path)):
+        loader.exec_module(module)
+    return module
 
 
-def _imported(source: str, load: Callable[[], ModuleType]) -> ModuleType:
+@contextlib.contextmanager
+def _importing(source: str) -> Iterator[None]:
     try:
-        return load()
+        yield
     except (Exception, SystemExit) as error:
         lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == source]
         place = f", line {lines[-1]}" if lines else ""

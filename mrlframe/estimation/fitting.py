@@ -33,7 +33,8 @@ def fit(
     data : LifeData, array_like or scipy.stats.CensoredData
         Plain times are exact failures.
     family : str or type
-        A family's name or its class.
+        A family's name, such as ``"weibull"`` or ``"kumaraswamy(gamma)"``, or its class. One of SciPy's is
+        ``"scipy:nakagami"`` or ``scipy.stats.nakagami``; if it can be negative, it is truncated at 0.
     fixed : mapping, optional
         Parameters to hold at the given values.
     start : mapping, optional

@@ -115,7 +115,8 @@ def ks_distance(fit: object, data: Any = None) -> float:
 
 def _data_and_lifetime(owner: str, fit: object, data: Any) -> tuple[LifeData, Lifetime]:
     if isinstance(fit, Fit | MatchedFit):
-        fit, data = fit.lifetime, fit.data if data is None else data
+        data = fit.data if data is None else data
+        fit = fit.lifetime
     if data is None:
         raise ParameterError(
             f"{owner}: expected a fit, such as fit(data, 'weibull'), or a lifetime and data, got only {fit!r:.80}"
@@ -184,7 +185,8 @@ def _corrected_squares(data: LifeData, life: Lifetime) -> Array:
         return np.full(2, np.nan)
     passed = count.cumsum()
     squares: Array = n * _squared_gaps(-scipy.special.log_ndtr(-scores), 1 - passed / passed[-1])
-    return squares * np.array([1 + 0.75 / n + 2.25 / n**2, 1 + 0.5 / n])
+    squares *= [1 + 0.75 / n + 2.25 / n**2, 1 + 0.5 / n]
+    return squares
 
 
 def ks_test(
