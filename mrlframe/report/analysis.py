@@ -158,6 +158,7 @@ def answer(comparison: Comparison, method: Method, question: Question) -> Analys
         cautions.extend(data_warnings.about_disagreement(rivals, outlook))
         if isinstance(model, Fit):
             cautions.extend(data_warnings.about_the_advice(rivals, outlook))
+        if isinstance(model, Fit) and method.averaged:
             cautions.extend(data_warnings.about_the_shape(model, outlook))
     unique = dict.fromkeys([*cautions, *outlook.cautions])
     return Analysis(leader.data, comparison, model, outlook, tuple(parameters), tuple(unique))
