@@ -55,7 +55,7 @@ def outsiders(tmp_path, monkeypatch):
 def test_plugins_lists_families_and_failures(capsys):
     assert main(["plugins"]) == 0
     out, err = capsys.readouterr()
-    assert re.search(r"^slipped +rate +kit_slipped 1\.5 +hazard$", out, re.MULTILINE)
+    assert re.search(r"^slipped +rate +kit_slipped 1\.5 +yes +hazard$", out, re.MULTILINE)
     assert "FAILED kit_broken (kit_broken): RuntimeError: no [b]licence" in out
     assert re.search(r"^kit_slipped:gamma +rate", out, re.MULTILINE)
     assert re.search(r"^FAILED gamma .* claimed by", out, re.MULTILINE)
