@@ -39,7 +39,9 @@ def test_docstring(example, tmp_path, monkeypatch):
 def test_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for sample in ROOT.glob("docs/*.csv"):
-        shutil.copy(sample, tmp_path)
+        folder = tmp_path / "docs" if page.parent == ROOT else tmp_path
+        folder.mkdir(exist_ok=True)
+        shutil.copy(sample, folder)
     text = re.sub(r"^```.*$", "", page.read_text("utf-8"), flags=re.MULTILINE)
     example = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)
     assert not (report := failures_of(example)), report

@@ -50,10 +50,8 @@ def read_parts(owner: str, parts: Parts) -> tuple[tuple[Lifetime, ...], tuple[st
     if not given:
         raise ParameterError(f"{owner}: needs at least one part, got none")
     distinct, index = _by_identity(given)
-    if all(isinstance(part, Lifetime) for part in distinct):
-        return tuple(given), names
     lives = [as_lifetime(part) for part in distinct]
-    return tuple(lives[i] for i in index), names
+    return tuple(map(lives.__getitem__, index.tolist())), names
 
 
 def positions(owner: str, what: str, keys: Iterable[Key], names: tuple[str, ...], count: int) -> list[int]:
