@@ -27,7 +27,7 @@ _RUNS, _LOOPED_RUNS = (1, 2, 4, 6, 8), (1, 2, 3, 4, 8)
 """From the likeliest draws, with 0, 1, 2, 3, and 4 or more parameters; and the same where each point costs a call."""
 _SCATTERED_RUNS, _RUNS_PER_WEIGHT = (0, 0, 0, 4, 8), 24
 """From scattered draws, likewise; and so many more for each weight of a mixture, or a quarter of them in a loop."""
-_PROFILE, _LOOPED_PROFILE = (1.0, 2.5, 5.0, 9.0), (3.0,)
+_PROFILE, _LOOPED_PROFILE = [1.0, 2.5, 5.0, 9.0], [3.0]
 """The distances on either side at which a profile is taken."""
 _SECOND_LOOK = attrs.evolve(RACE, steps=12)
 """Enough to find a maximum that coarse bins had hidden, without a second run to the edge."""
