@@ -115,7 +115,7 @@ def ks_distance(fit: object, data: Any = None) -> float:
 
 def _data_and_lifetime(owner: str, fit: object, data: Any) -> tuple[LifeData, Lifetime]:
     if isinstance(fit, Fit | MatchedFit):
-        fit, data = fit.lifetime, fit.data if data is None else data
+        return _data_and_lifetime(owner, fit.lifetime, fit.data if data is None else data)
     if data is None:
         raise ParameterError(
             f"{owner}: expected a fit, such as fit(data, 'weibull'), or a lifetime and data, got only {fit!r:.80}"

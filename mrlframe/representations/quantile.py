@@ -146,7 +146,7 @@ class FromQuantile(Represented):
     def _solve(self, t: Array) -> Array:
         _, _, levels, odds = self._brackets()
         target = self._odds(t)
-        above = odds.searchsorted(target)
+        above = np.asarray(odds.searchsorted(target))
         result = np.where(above == 0, 0.0, np.inf)
         inside = (above > 0) & (above < len(odds))
         above, target = above[inside], target[inside]

@@ -86,7 +86,8 @@ def ends_of(model: Any, name: str) -> Ends:
 
 def route_of(model: Any, name: str) -> Route:
     """Return how one of a model's formulas is to be called."""
-    return route_of_class(type(model), name) or _probe(model, name)
+    kind: type = type(model)
+    return route_of_class(kind, name) or _probe(model, name)
 
 
 @functools.lru_cache(maxsize=4096)

@@ -120,7 +120,7 @@ def _outline(loglik: Objective, peak: Array, floor: float, step: float) -> Array
         return tops
 
     def excess_on_ridge(firsts: Array, _: object) -> Array:
-        return np.array([top.value for top in crests(firsts)]) - floor
+        return np.array([top.value - floor for top in crests(firsts)])
 
     low, high = _crossings(excess_on_ridge, peak[:1], np.array([step]))[:, 0]
     # Slices at the cosines of even angles give evenly spaced points on an ellipse.

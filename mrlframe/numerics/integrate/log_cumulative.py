@@ -252,7 +252,8 @@ class LogCumulative:
             return log_integrand(self._log_function, near, anchor, x, slope)
         inner = np.where(anchor < cells.left[cell], cells.left[cell], cells.right[cell])
         places = 2 * (log_distance(inner, near, anchor)[:, None] + x) / cells.width[cell, None] - 1
-        values: Array = np.polynomial.chebyshev.chebval(places, self._series[cell].T[..., None], tensor=False)
+        series = self._series[cell].T[..., None]
+        values = np.asarray(np.polynomial.chebyshev.chebval(places, series, tensor=False), dtype=np.float64)
         if (rough := np.isnan(values[:, 0])).any():
             values[rough] = log_integrand(self._log_function, near[rough], anchor[rough], x[rough], slope[rough])
         return values
