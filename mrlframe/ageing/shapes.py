@@ -142,7 +142,7 @@ def residual_var_change_points(life: object) -> CurveShape:
     return _curve_shape(curves.life.residual_var, curves, "residual variance", turning)
 
 
-def residual_quantile_change_points(life: object, p: float = 0.5) -> CurveShape:
+def residual_quantile_change_points(life: object, *, p: float = 0.5) -> CurveShape:
     """Find every turning point of a percentile of residual life, as `change_points` does for its mean.
 
     Parameters

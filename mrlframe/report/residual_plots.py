@@ -79,14 +79,14 @@ def plot_residual_quantile(
         ax,
         subject,
         lambda life, t: life.residual_quantile(t, p),
-        lambda life: residual_quantile_change_points(life, p),
+        lambda life: residual_quantile_change_points(life, p=p),
         until,
         level,
     )
     if subject.data and not (subject.is_inspected and subject.life):
         curve = kaplan_meier(subject.data)
         t = _around_failures(curve)
-        found = empirical_residual_quantile(subject.data, t, p, level=level, start=curve.start)
+        found = empirical_residual_quantile(subject.data, t, p=p, level=level, start=curve.start)
         if np.isfinite(found.estimate).any():
             ax.plot(t, found.estimate, color=DATA, linewidth=1, label="empirical")
         top = max(top, greatest(found.estimate[t <= until]))

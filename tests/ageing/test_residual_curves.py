@@ -33,7 +33,7 @@ def test_the_variance_of_a_lognormal(route, unit):
 @pytest.mark.parametrize("p", [0.01, 0.5, 0.9])
 def test_the_percentiles_of_a_loglogistic(p):
     # With S = 1 / (1 + t^2), q = sqrt((p + t^2) / (1 - p)) - t, which is least at t = sqrt(1 - p).
-    found = mf.residual_quantile_change_points(mf.distribution("loglogistic", shape=2, scale=1), p)
+    found = mf.residual_quantile_change_points(mf.distribution("loglogistic", shape=2, scale=1), p=p)
     (point,) = found.points
     assert (found.shape, point.kind) == ("bathtub", "min")
     assert (point.age, point.value) == pytest.approx((math.sqrt(1 - p), p / math.sqrt(1 - p)), rel=1e-8, abs=0)
@@ -72,7 +72,7 @@ def test_infinite_curves_and_bad_input():
         mf.ageing_class(heavy, "IVRL")
     assert mf.residual_quantile_change_points(mf.mixture([weibull(2)], [0.1], never_fails=0.9)).shape is None
     with pytest.raises(mf.ParameterError, match="p must be between 0 and 1"):
-        mf.residual_quantile_change_points(heavy, 50)
+        mf.residual_quantile_change_points(heavy, p=50)
 
 
 def test_a_variance_that_overflows_after_one_subpopulation_has_gone():

@@ -45,7 +45,7 @@ def studies(life, units, censored, runs):
 def percentile_coverage(life, units, censored, runs):
     t, p = np.array([0, 0, life.median()]), np.array([0.1, 0.5, 0.5])
     truth = life.residual_quantile(t, p)
-    limits = (mf.empirical_residual_quantile(data, t, p) for data in studies(life, units, censored, runs))
+    limits = (mf.empirical_residual_quantile(data, t, p=p) for data in studies(life, units, censored, runs))
     return np.mean([~(low > truth) & ~(high < truth) for low, high in limits], axis=0)
 
 

@@ -463,7 +463,7 @@ def test_given_parameters_are_validated_and_added():
 def test_pytest_gets_one_case_for_each_check_and_set():
     (mark,) = conformance_test(LinearHazard, draws=2).pytestmark
     ids = mark.kwargs["ids"]
-    assert len(set(ids)) == len(mark.args[1]) == 9 * 5
+    assert len(set(ids)) == len(mark.args[1]) == 9 * 5 + 2  # Nine checks on five sets, and the recovery on two.
     assert "LinearHazard-right_tail-draw2" in ids
 
 

@@ -24,7 +24,7 @@ _ON_LEVEL = 1e-10
 
 
 def empirical_residual_quantile(
-    data: LifeData | ArrayLike, t: ArrayLike, p: ArrayLike = 0.5, *, level: float = 0.95, start: float | None = None
+    data: LifeData | ArrayLike, t: ArrayLike, *, p: ArrayLike = 0.5, level: float = 0.95, start: float | None = None
 ) -> Interval:
     """Estimate the median residual life, or another percentile, from right-censored and left-truncated data.
 

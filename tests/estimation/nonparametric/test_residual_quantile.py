@@ -11,7 +11,7 @@ def test_complete_data_give_the_survivors_quantile_and_the_binomial_limits(p, pa
     lives = np.sort(np.random.default_rng(0).weibull(2, 60))
     t = np.append(0, lives)[passed]
     left = lives[passed:] - t
-    found = mf.empirical_residual_quantile(lives, t, p, level=0.9)
+    found = mf.empirical_residual_quantile(lives, t, p=p, level=0.9)
     assert found.estimate == pytest.approx(np.quantile(left, p, method="averaged_inverted_cdf"), rel=1e-12, abs=0)
     low, high = stats.binom.ppf([0.05, 0.95], left.size, p).astype(int)
     assert list(found) == [np.append(0, left)[low], np.append(left, np.inf)[high]]
@@ -26,7 +26,7 @@ def test_survivors_ties_and_ages_the_data_do_not_reach():
     assert np.isnan(found.low[1]).all()
     assert mf.empirical_residual_quantile(mf.LifeData([1, 2], [0, 0]), 0).high == np.inf
     with pytest.raises(mf.ParameterError, match="p must be between 0 and 1, got 50"):
-        mf.empirical_residual_quantile(data, 0, 50)
+        mf.empirical_residual_quantile(data, 0, p=50)
 
 
 def test_coverage_with_survivors_and_late_entry():
