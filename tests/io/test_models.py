@@ -289,3 +289,10 @@ def test_nesting_that_doubles_the_work_opens_with_a_warning(kind, path):
     assert len(mf.load(written(path, wide, definitions={"d0": EXP})).parts) == 20
     with pytest.warns(RuntimeWarning, match="repeat the work 8,192 times"):
         assert mf.load(written(path, "d13", definitions=chain)).support()[0] == 0
+
+
+def test_a_file_has_the_oldest_version_that_can_hold_it(path):
+    lives = [12, 31, 45, 58, 77, 104]
+    for model, version in ((mf.fit(lives, "weibull"), 1), (mf.average(lives, ["weibull", "lognormal"]), 2)):
+        mf.save(model, path)
+        assert json.loads(path.read_text())["version"] == version

@@ -73,13 +73,20 @@ def save(life: object, path: str | os.PathLike[str], *, time_unit: str | None = 
         if not isinstance(value, str):
             raise ParameterError(f"save: {key} must be a string, got {value!r:.80}")
 
-    document = {"format": _FORMAT, "version": _VERSION, **words, **_encode(life)}
+    body = _encode(life)
+    document = {"format": _FORMAT, "version": _least_version(life, body), **words, **body}
     # A lone surrogate, as from an undecodable file name, becomes its JSON escape.
     content = f"{pretty(document)}\n".encode(errors="backslashreplace")
     # A file that cannot be loaded, being past a limit, must not take the place of one that can.
     _decode(content, "save")
     with atomic.replacing(path) as stream:
         stream.write(content)
+
+
+def _least_version(life: object, body: dict[str, Any]) -> int:
+    """Return the oldest format that can hold a file, so that an older mrlframe opens all that it can."""
+    fitted = isinstance(life, AveragedLifetime) or any(isinstance(life, kind.classes) for kind in FITTED_KINDS)
+    return 2 if fitted or "checks" in body else 1
 
 
 def _encode(life: object) -> dict[str, Any]:
