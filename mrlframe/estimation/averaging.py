@@ -108,6 +108,7 @@ class WeightedModels(IntervalMethods):
         """Return the estimate and pointwise limits for the MRL at the ages `t`. At age 0 that is the MTTF.
 
         Where the estimate reaches past the data, the lower limit is at least that of the life within them.
+        It is never more than the greatest age in the data.
         """
         if horizon is not None:
             return restricted_mrl_interval(self, t, horizon, level)
@@ -117,7 +118,7 @@ class WeightedModels(IntervalMethods):
             low[short] = np.fmax(
                 low[short], restricted_mrl_interval(self, ages[short], self.observed.oldest, level).low
             )
-        return Interval._of(np.asarray(found.estimate), low, found.high, level, found.method)
+        return self._with_lower_limit(found, low)
 
     def residual_quantile_interval(self, t: ArrayLike, p: ArrayLike, *, level: float = 0.95) -> Interval:
         """Return the estimate and pointwise limits for the extra time in which a share `p` of the survivors fail.
@@ -131,7 +132,15 @@ class WeightedModels(IntervalMethods):
         if (short := self._understated(ages, found)).any():
             with np.errstate(all="ignore"), hold_accuracy_warnings():
                 low[short] = self._time_survived(ages[short], shares[short], low[short], level)
-        return Interval._of(np.asarray(found.estimate), low, found.high, level, found.method)
+        return self._with_lower_limit(found, low)
+
+    def _with_lower_limit(self, found: Interval, low: Array) -> Interval:
+        """Return the interval of a remaining life, which is not vouched for beyond the span of ages that was watched.
+
+        Every family carries on as it began, so none allows for a failure mode that no unit is old enough to show.
+        """
+        low = np.minimum(low, self.observed.oldest)
+        return Interval._of(np.asarray(found.estimate), low, found.high, found.level, found.method)
 
     def _understated(self, ages: Array, found: Interval) -> NDArray[np.bool_]:
         """Tell where a lower limit lies within the data only because it mirrors the doubt about the tail beyond."""

@@ -128,3 +128,12 @@ def test_a_formula_that_breaks_beyond_the_data_stops_no_other():
     found = mf.average(TIMES, [Fragile, "weibull"])
     assert list(found.weights) == ["weibull"]
     assert "Fragile" in found.left_out
+
+
+def test_a_young_fleet_does_not_rule_out_wear_that_has_yet_to_begin():
+    rng = np.random.default_rng(0)
+    lives = np.minimum(8000 * rng.weibull(0.5, 2000), 1200 * rng.weibull(5, 2000))
+    ages = rng.uniform(0, 200, 2000)
+    found = mf.average(mf.LifeData(np.minimum(lives, ages), lives <= ages), ["weibull", "gamma", "lognormal"])
+    assert 150 < found.mrl_interval(0).low < lives.mean() < found.mrl_interval(0).estimate
+    assert found.residual_quantile_interval(0, 0.5).low < np.median(lives)
