@@ -1,7 +1,6 @@
 """An analysis as one self-contained HTML page."""
 
 import base64
-import importlib.metadata
 import importlib.resources
 import io
 import warnings
@@ -11,6 +10,7 @@ from typing import Any, TypeAlias
 
 import attrs
 
+from mrlframe import __version__
 from mrlframe.estimation import Average, LifeData
 from mrlframe.report import canvas, summary
 from mrlframe.report.analysis import Analysis, Refusal
@@ -158,8 +158,7 @@ def _page(title: str, lines: Sequence[str], sections: Sequence[_Section]) -> str
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True, finalize=_visible
     )
     template = importlib.resources.files(__package__).joinpath("page.html.jinja").read_text("utf-8")
-    version = importlib.metadata.version("mrlframe")
-    return environment.from_string(template).render(title=title, lines=lines, sections=sections, version=version)
+    return environment.from_string(template).render(title=title, lines=lines, sections=sections, version=__version__)
 
 
 def _visible(value: object) -> object:
