@@ -60,7 +60,12 @@ class GammaFormulas:
             tails = log_gamma_tails(self.k, log_z)
             return self._loghazard(t, log_z, *tails) - self._cumhazard(*tails)
         result: Array = log_gamma_kernel(self.k, log_z) + np.log(self.shape * self.power) - np.log(t)
-        return result if _is_one(self.power) else result + (self.power - 1) * log_gamma_tails(self.k, log_z)[0]
+        if _is_one(self.power):
+            return result
+        log_p = log_gamma_tails(self.k, log_z)[0]
+        result = result + (self.power - 1) * log_p
+        # With a vast k and a minute power the two terms cancel, and their rounding is no density.
+        return np.where(-log_p > 1e9 * (1 + np.abs(result)), np.nan, result)
 
     def loghazard(self, t: Array) -> Array:
         log_z = self._log_z(t)

@@ -7,12 +7,17 @@ from mrlframe.estimation.mle.likelihood import Terms
 from mrlframe.estimation.mle.prepared_data import PreparedData
 from mrlframe.lifetime.evaluation.evaluator import Evaluator, evaluator_of
 from mrlframe.lifetime.lifetime import Lifetime
+from mrlframe.numerics.derivative import differentiate
+from mrlframe.numerics.floats import NEGLIGIBLE
 from mrlframe.protocol import Array
 
 _HARMLESS = 1e-3
 """An error this small in a log-likelihood is below the digits that are printed, and moves no estimate that matters."""
 _UNSETTLING = 1e-6
 """Noise of this size can keep Newton's method from converging."""
+
+_AGES_CHECKED = 8
+"""A formula that has cancelled is wrong at most of the failures, so a few are enough."""
 
 
 def warn_if_inexact(life: Lifetime, prepared: PreparedData) -> None:
@@ -51,3 +56,15 @@ def _error(evaluator: Evaluator, terms: Terms) -> float:
     gain = evaluator.cumhazard(ends) - evaluator.cumhazard(starts)
     chance_error = (evaluator.cumhazard_error(starts) + evaluator.cumhazard_error(ends)) / np.expm1(gain)
     return error + total(terms.failed.count, hazard_error) + total(terms.interval_censored.count, chance_error)
+
+
+def density_is_spurious(evaluator: Evaluator, ages: Array) -> bool:
+    """Tell whether a model's density at some failures is not the slope of its H, as when its formula has cancelled."""
+    ages = ages[evaluator.room(ages) > 0]
+    ages = ages[:: 1 + ages.size // _AGES_CHECKED]
+    cumhazard = evaluator.cumhazard(ages)
+    stated = evaluator.call("logpdf", ages) if evaluator.offers("logpdf") else evaluator.loghazard(ages) - cumhazard
+    slope, error = differentiate(evaluator.cumhazard, ages, evaluator.room(ages))
+    # Only a density that is too great can draw a search, and H cannot show one that has all but underflowed.
+    comparable = (error < 0.01) & (stated + np.log(ages) > -NEGLIGIBLE)
+    return bool((comparable & (stated > np.log(slope) - cumhazard + 0.1)).any())

@@ -9,7 +9,7 @@ import numpy as np
 from mrlframe.errors import FitError, hold_accuracy_warnings
 from mrlframe.estimation.mle.label_switching import most_typical
 from mrlframe.estimation.mle.likelihood import Likelihood
-from mrlframe.estimation.mle.likelihood_error import loglik_error
+from mrlframe.estimation.mle.likelihood_error import density_is_spurious, loglik_error
 from mrlframe.estimation.mle.model_spec import THRESHOLD, ModelSpec
 from mrlframe.estimation.mle.parameter_space import LogLikelihood, ParameterSpace, from_line, to_line
 from mrlframe.estimation.mle.prepared_data import PreparedData
@@ -19,7 +19,7 @@ from mrlframe.estimation.mle.starts import completed, scattered, starts
 from mrlframe.lifetime.evaluation.evaluator import evaluator_of
 from mrlframe.numerics.optimize.global_search import RACE, profile_starts, race
 from mrlframe.numerics.optimize.integers import maximize_over_integers
-from mrlframe.numerics.optimize.local_search import PROMISING, Budget, Candidate, Outcome, converge
+from mrlframe.numerics.optimize.local_search import FULL, PROMISING, Budget, Candidate, Outcome, converge
 from mrlframe.numerics.optimize.newton import Iterate, Termination, maximize
 from mrlframe.protocol import Array, Observations
 
@@ -226,6 +226,11 @@ def _conclude(loglik: LogLikelihood, best: Candidate) -> Estimate:
             x = np.where(np.arange(best.end.x.size) == i, end, best.end.x)
             if (value := loglik(x)) > best.value - 1e4 * loglik.noise:
                 best = Candidate(attrs.evolve(best.end, x=x, value=value), best.outcome)
+    if best.outcome.is_maximum and np.abs(best.end.x).max(initial=0.0) > FULL.far:
+        # So far out, a formula may have lost every digit, and its rounding can pass for a high and level peak.
+        life = space.spec.lifetime(space.params(best.end.x))
+        if density_is_spurious(evaluator_of(life), space.prepared.isolation[0]):
+            best = Candidate(best.end, Outcome.DIVERGES)
     switches = best.outcome.is_maximum and len(space.spec.parts) == 1
     params = space.params(most_typical(space, best.end.x) if switches else best.end.x)
     params = params if space.fixed else space.spec.in_order(params)
