@@ -93,7 +93,10 @@ def _supported(support: float | None) -> str:
 
 
 def _too_little(support: float, where: str = "") -> str:
-    return "" if math.isnan(support) else f"; support {percent(support)}{where}, and {percent(ENOUGH)} is needed"
+    if math.isnan(support):
+        return ""
+    why = "but the possible loss outweighs it" if support >= ENOUGH else f"and {percent(ENOUGH)} is needed"
+    return f"; support {percent(support)}{where}, {why}"
 
 
 def _shape(curve: CurveShape, observed: Observed | None) -> str:

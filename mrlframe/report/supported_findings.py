@@ -45,7 +45,7 @@ _FINE_POINTS = 801
 """Enough to give a best age to about four digits."""
 _AVERSION = 10.0
 """How many times a possible loss from replacement counts, beside a saving. It moves a doubtful age later, where the
-cost is flat: on lognormal lives that cut harmful advice from 9 studies in 118 to 2, and lost no saving under wear."""
+cost is flat, and withholds advice that could be ruinous. Under true wear-out it forgoes little of the saving."""
 
 
 def supported_findings(models: WeightedModels, level: float, cost_ratio: float, cautions: list[Caution]) -> Findings:
@@ -178,7 +178,9 @@ def _replacement(models: WeightedModels, level: float, cost: Curve) -> tuple[Rep
     """Advise only an age within the data, and say "never" only if no later age is likely to pay either."""
     ages = _GRID * models.observed.oldest
     age = _best_age(models, cost, ages, _AVERSION)
-    if (support := _support(models, cost, np.array([age]))) >= ENOUGH:
+    support = _support(models, cost, np.array([age]))
+    # Doing nothing competes on the same terms, so a likely saving is not bought with the chance of a great loss.
+    if support >= ENOUGH and _expected_loss(models, cost, np.array([age]), _AVERSION)[0] < 1:
         relative = models.delta_interval(lambda life: cost(life, np.array(age)), level=level)
         saving = ValueWithLimits(1 - relative.estimate, 1 - relative.high, 1 - relative.low)
         failed = 1 - models.sf_interval(age).estimate
@@ -189,19 +191,20 @@ def _replacement(models: WeightedModels, level: float, cost: Curve) -> tuple[Rep
 
 
 def _best_age(models: WeightedModels, loss: Curve, ages: Array, aversion: float = 1.0) -> float:
-    """Return the age with the least expected `loss`. That of doing nothing is 1, and more counts `aversion` times."""
+    """Return the age with the least expected `loss`."""
+    return _least(lambda t: _expected_loss(models, loss, t, aversion), ages)
 
-    def expected(t: Array) -> Array:
-        total = np.zeros(t.size)
-        for member in models.members:
-            values, errors = member.value_and_error(lambda life: loss(life, t), positive=True)
-            # A fit whose tail is very heavy counts as doubling the loss, or it would outvote all the others.
-            values = np.fmin(values, 2.0)
-            excess = _expected_excess(values - 1, values * np.nan_to_num(errors, posinf=0.0))
-            total += member.weight * (values + (aversion - 1) * excess)
-        return total
 
-    return _least(expected, ages)
+def _expected_loss(models: WeightedModels, loss: Curve, t: Array, aversion: float) -> Array:
+    """Return the expected `loss` at some ages. That of doing nothing is 1, and more counts `aversion` times."""
+    total = np.zeros(t.size)
+    for member in models.members:
+        values, errors = member.value_and_error(lambda life: loss(life, t), positive=True)
+        # A fit whose tail is very heavy counts as doubling the loss, or it would outvote all the others.
+        values = np.fmin(values, 2.0)
+        excess = _expected_excess(values - 1, values * np.nan_to_num(errors, posinf=0.0))
+        total += member.weight * (values + (aversion - 1) * excess)
+    return total
 
 
 def _expected_excess(means: Array, errors: Array) -> Array:
