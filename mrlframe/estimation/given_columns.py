@@ -80,7 +80,7 @@ def statuses(values: ArrayLike, rows: int) -> NDArray[np.int8]:
     """Return the `Status` that each flag or word gives."""
     given = _array("failed", values, rows)
     if given.dtype.kind in "fiub":
-        found = (given == 1) * np.int8(Status.FAILED) + (given == 0) * np.int8(Status.SURVIVED)
+        found: NDArray[np.int8] = (given == 1) * np.int8(Status.FAILED) + (given == 0) * np.int8(Status.SURVIVED)
     else:
         texts = list(map(str, given.tolist()))
         meanings = {text: _status(text) for text in set(texts)}
